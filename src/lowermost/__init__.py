@@ -1,0 +1,3 @@
+"""Images of the lowermost mantle."""
+
+__version__ = "0.1.0"

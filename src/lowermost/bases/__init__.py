@@ -1,0 +1,1 @@
+"""Parameterisations of a 3-D model, behind one interface."""

@@ -1,0 +1,1 @@
+"""Events, stations, tables of times, downloads, local archives and response removal."""

@@ -1,0 +1,1 @@
+"""The Direct Solution Method: toroidal and spheroidal solvers, synthetics and Born partials."""

@@ -1,0 +1,1 @@
+"""Sphere geometry, radial models and published 3-D mantle models."""

@@ -1,0 +1,137 @@
+"""Readers of radial models: TauP's .nd and .tvel, and DSM's polynomial layout."""
+
+import re
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from lowermost.arrays import Array
+from lowermost.earth.radial import RadialModel
+from lowermost.errors import InputError
+from lowermost.files.text import read_text
+
+_ZONE_NUMBERS = 28  # two radii, six cubics and two quality factors
+
+
+def _numbers(line: str) -> list[float] | None:
+    """The numbers on a line, with Fortran's exponents allowed; None if anything else is on it."""
+    try:
+        return [float(word.lower().replace("d", "e")) for word in line.split()]
+    except ValueError:
+        return None
+
+
+def _lines(path: Path) -> list[tuple[int, str]]:
+    stripped = (re.split(r"[#!]|//", line)[0].strip() for line in read_text(path).split("\n"))
+    return [(number, line) for number, line in enumerate(stripped, 1) if line]
+
+
+def _lossless(quality: Array) -> Array:
+    """Files mark the absence of loss by a Q that is zero or negative."""
+    return np.where(quality > 0, quality, np.inf)
+
+
+def _without_ocean(model: RadialModel) -> RadialModel:
+    """Fill an ocean with the rock of its floor, since the stations stand on rock."""
+    solid = np.flatnonzero(~model.fluid)
+    if len(solid) == 0 or not model.fluid[-1] or model.radius - model.edges[solid[-1] + 1] > 20:
+        return model
+    floor = solid[-1]
+    x = model.edges[floor + 1] / model.radius
+    coefficients, q_mu, q_kappa = model.coefficients.copy(), model.q_mu.copy(), model.q_kappa.copy()
+    coefficients[floor + 1 :] = 0
+    coefficients[floor + 1 :, :, 0] = model.coefficients[floor] @ x ** np.arange(4)
+    q_mu[floor + 1 :], q_kappa[floor + 1 :] = q_mu[floor], q_kappa[floor]
+    warnings.warn(f"{model.name}: the ocean is filled with the rock of its floor.", stacklevel=2)
+    return replace(model, coefficients=coefficients, q_mu=q_mu, q_kappa=q_kappa)
+
+
+def read_polynomial(path: Path) -> RadialModel:
+    """The number of zones, then per zone: rmin, rmax, cubics for ρ, Vpv, Vph, Vsv, Vsh and η, then Qμ and Qκ."""
+    values: list[float] = []
+    for number, line in _lines(path):
+        row = _numbers(line)
+        if row is None and line[0] not in "cC":
+            raise InputError(f"{path}, line {number}: '{line[:40]}' is not numbers. Start comments with '!'.")
+        values += row or []
+    count = int(values[0]) if values and np.isfinite(values[0]) else 0
+    if count < 1 or len(values) != 1 + count * _ZONE_NUMBERS:
+        raise InputError(
+            f"{path}: {count} zones need {count * _ZONE_NUMBERS} numbers, but {max(len(values) - 1, 0)} follow. "
+            "Give the number of zones, then for each rmin, rmax, six cubics, Qmu and Qkappa."
+        )
+    zones = np.reshape(values[1:], (count, _ZONE_NUMBERS))
+    edges = np.concatenate([[0.0], zones[:, 1]])
+    for index, (bottom, top) in enumerate(zones[:, :2]):
+        if abs(bottom - edges[index]) > 1e-6 or top <= bottom:
+            raise InputError(
+                f"{path}: zone {index + 1} runs from {bottom:g} to {top:g} km, but must rise from {edges[index]:g} km. "
+                "Close the gap or overlap between zones."
+            )
+    cubics = zones[:, 2:26].reshape(count, 6, 4)
+    return _without_ocean(RadialModel(str(path), edges, cubics, _lossless(zones[:, 26]), _lossless(zones[:, 27])))
+
+
+def _knots(path: Path) -> Array:
+    """Rows of depth, Vp, Vs, density and, if every row has them, Qp and Qs."""
+    rows: list[list[float]] = []
+    for number, line in _lines(path):
+        row = _numbers(line)
+        if row is None and (not rows or line[0].isalpha()):
+            continue  # a title, or the name of a discontinuity
+        if row is None or len(row) < 4 or not np.isfinite(row).all():
+            raise InputError(f"{path}, line {number}: give depth, Vp, Vs and density as numbers, not '{line[:40]}'.")
+        if rows and row[0] < rows[-1][0]:
+            raise InputError(f"{path}, line {number}: the depth decreases. List the model from the surface down.")
+        rows.append(row)
+    if len(rows) < 2 or rows[0][0] != 0:
+        raise InputError(f"{path}: list depth, Vp, Vs and density from depth 0 to the centre.")
+    width = 6 if min(map(len, rows)) >= 6 else 4
+    return np.array([row[:width] for row in rows])
+
+
+def read_layered(path: Path, fallback: RadialModel) -> RadialModel:
+    """A .nd or .tvel file, linear between its knots. Without Qp and Qs columns it takes the Q of `fallback`."""
+    knots = _knots(path)[::-1]
+    radius = knots[0, 0]
+    thick = np.diff(knots[:, 0]) < 0
+    lower, upper = knots[:-1][thick], knots[1:][thick]
+    if len(lower) == 0:
+        raise InputError(f"{path}: all depths are 0. List the model from the surface to the centre.")
+    x_lower, x_upper = 1 - lower[:, :1] / radius, 1 - upper[:, :1] / radius
+    columns = [3, 1, 1, 2, 2]
+    coefficients = np.zeros((len(lower), 6, 4))
+    coefficients[:, :5, 1] = (upper - lower)[:, columns] / (x_upper - x_lower)
+    coefficients[:, :5, 0] = lower[:, columns] - coefficients[:, :5, 1] * x_lower
+    coefficients[:, 5, 0] = 1
+    middle = (lower + upper) / 2
+    edges = np.concatenate([[0.0], radius - upper[:, 0]])
+    if knots.shape[1] == 6:
+        q_mu = _lossless(middle[:, 5])
+        shear_share = 4 / 3 * (middle[:, 2] / np.maximum(middle[:, 1], 1e-9)) ** 2
+        bulk_loss = (1 / _lossless(middle[:, 4]) - shear_share / q_mu) / (1 - shear_share)
+        q_kappa = np.where(bulk_loss > 0, 1 / np.maximum(bulk_loss, 1e-12), np.inf)
+        return _without_ocean(RadialModel(str(path), edges, coefficients, q_mu, q_kappa))
+    infinite = np.full(len(lower), np.inf)
+    model = _without_ocean(RadialModel(str(path), edges, coefficients, infinite, infinite)).checked()
+    # Stretch the radii so that the two models' cores coincide, and no solid zone gets a fluid's Q.
+    centres = np.interp(
+        (edges[:-1] + edges[1:]) / 2,
+        [0, model.icb, model.cmb, model.radius],
+        [0, fallback.icb, fallback.cmb, fallback.radius],
+    )
+    return replace(model, q_mu=fallback.evaluate("q_mu", centres), q_kappa=fallback.evaluate("q_kappa", centres))
+
+
+def format_polynomial(model: RadialModel) -> str:
+    """The model in the layout that `read_polynomial` takes."""
+    lines = ["! zones; per zone: radii, cubics in r/R of rho, vpv, vph, vsv, vsh, eta, then Qmu, Qkappa"]
+    lines.append(str(len(model.coefficients)))
+    for zone, cubics in enumerate(model.coefficients):
+        rows = [" ".join(f"{term:.12g}" for term in cubic) for cubic in cubics]
+        rows[0] = f"{model.edges[zone]:.10g} {model.edges[zone + 1]:.10g} {rows[0]}"
+        rows[-1] += "".join(f" {q if np.isfinite(q) else -1:.10g}" for q in (model.q_mu[zone], model.q_kappa[zone]))
+        lines += rows
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,57 @@
+"""netCDF results: every variable described, every file stamped with its version and settings."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from lowermost import __version__
+from lowermost.errors import InputError
+from lowermost.files.atomic import replacing
+
+FORMAT_VERSION = 1
+
+
+def variable(dims: str | Sequence[str], values: ArrayLike, units: str, long_name: str) -> xr.Variable:
+    """A described variable. Pure numbers, flags and text have the units "1"."""
+    return xr.Variable(dims, np.asarray(values), {"units": units, "long_name": long_name})
+
+
+def text_variable(dims: str | Sequence[str], values: Any, long_name: str) -> xr.Variable:
+    """A variable of strings, which stays one when it is empty."""
+    return variable(dims, np.asarray(values, dtype=str), "1", long_name)
+
+
+def write_netcdf(dataset: xr.Dataset, path: str | Path, settings: Mapping[str, Any] | None = None) -> None:
+    """Write `dataset` atomically, with the format version, the package version and `settings`."""
+    bare = [str(name) for name, item in dataset.variables.items() if not {"units", "long_name"} <= set(item.attrs)]
+    if bare:
+        raise ValueError(f"{path}: no units or long_name on {', '.join(bare)}")
+    stamped = dataset.drop_encoding().assign_attrs(
+        format_version=FORMAT_VERSION,
+        lowermost_version=__version__,
+        settings=json.dumps(settings or {}, default=str, sort_keys=True),
+    )
+    with replacing(path) as temporary:
+        stamped.to_netcdf(temporary, engine="netcdf4")
+
+
+def open_netcdf(path: str | Path) -> xr.Dataset:
+    """Open a result lazily. Use it in a `with` block, from one thread."""
+    dataset = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+    version = dataset.attrs.get("format_version")
+    if version is None or version > FORMAT_VERSION:
+        dataset.close()
+        cause = "was not written by lowermost" if version is None else f"has format {version}: upgrade lowermost"
+        raise InputError(f"{path} {cause}.")
+    return dataset
+
+
+def read_netcdf(path: str | Path) -> xr.Dataset:
+    """Read a whole result into memory."""
+    with open_netcdf(path) as dataset:
+        return dataset.load()

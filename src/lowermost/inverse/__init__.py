@@ -1,0 +1,1 @@
+"""Solvers, regularisation and appraisal of any linear inversion."""

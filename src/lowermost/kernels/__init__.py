@@ -1,0 +1,1 @@
+"""Travel-time sensitivity kernels, behind one interface."""

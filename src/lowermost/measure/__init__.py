@@ -1,0 +1,1 @@
+"""Filters, windows, wavelets, picks and their quality."""

@@ -1,0 +1,1 @@
+"""The generalised Radon transform: gathers, multiple removal and image statistics."""

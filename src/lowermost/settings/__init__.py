@@ -1,0 +1,1 @@
+"""The study file: one model per section, with its defaults and limits."""

@@ -1,0 +1,1 @@
+"""What each rule does: read files, call the numerics, write files."""

@@ -1,0 +1,1 @@
+"""What the Snakefile and the command line need to check and plan a study."""
