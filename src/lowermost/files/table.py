@@ -1,0 +1,125 @@
+"""The one reader of typed tables, and the writer of tables that it takes back."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from lowermost.errors import InputError
+from lowermost.files.atomic import replacing
+from lowermost.files.layout import Layout, read_layout
+from lowermost.files.values import day_order, is_missing, parse_number, parse_time
+
+Kind = Literal["text", "number", "latitude", "longitude", "depth", "seconds", "time"]
+
+_LIMITS = {"latitude": (-90.0, 90.0), "longitude": (-360.0, 360.0), "depth": (-10.0, 800.0)}
+_HEMISPHERES = {"latitude": "ns", "longitude": "ew"}
+_DEGREES = dict.fromkeys(("deg", "degree", "degrees", "°", "dd"), 1.0)
+_UNITS = {
+    "latitude": _DEGREES | {"°n": 1.0, "n": 1.0, "°s": -1.0, "degrees_north": 1.0},
+    "longitude": _DEGREES | {"°e": 1.0, "e": 1.0, "°w": -1.0, "w": -1.0, "degrees_east": 1.0},
+    "depth": {"km": 1.0, "m": 1e-3},
+    "seconds": {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3},
+    "time": {"utc": 1.0, "gmt": 1.0},
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column to read. A "depth" is an earthquake's, in km; a "time" is a date, read as POSIX seconds."""
+
+    name: str
+    kind: Kind = "number"
+    aliases: tuple[str, ...] = ()
+    required: bool = True
+    limits: tuple[float, float] | None = None
+
+
+def _converter(path: str | Path, column: Column, unit: str, cells: list[str]) -> Callable[[str], Any]:
+    if column.kind == "text":
+        return str
+    if unit and column.kind in _UNITS and unit not in _UNITS[column.kind]:
+        raise InputError(f"{path}: {column.name} is in '{unit}'. Give it in {next(iter(_UNITS[column.kind]))}.")
+    if column.kind == "time":
+        order = day_order(cells)
+        return lambda cell: parse_time(cell, order)
+    scale = _UNITS.get(column.kind, {}).get(unit, 1.0)
+    points, hemispheres = any("." in cell for cell in cells), _HEMISPHERES.get(column.kind, "")
+    return lambda cell: scale * parse_number(cell, points, hemispheres)
+
+
+def _values(path: str | Path, column: Column, layout: Layout, problems: dict[int, str]) -> list[Any]:
+    blank = "" if column.kind == "text" else np.nan
+    if column.name not in layout.columns:
+        return [blank] * len(layout.rows)
+    place, unit = layout.columns[column.name]
+    cells = [row[place] if place < len(row) else "" for row in layout.rows.values()]
+    convert = _converter(path, column, unit, cells)
+    values = []
+    for line, cell in zip(layout.rows, cells, strict=True):
+        value = blank
+        if cell == "" or (column.kind != "text" and is_missing(cell)):
+            if column.required:
+                problems.setdefault(line, f"{column.name} is empty. Fill it in, or delete the row")
+        else:
+            try:
+                value = convert(cell)
+            except ValueError as error:
+                problems.setdefault(line, f"{column.name} {error}")
+        values.append(value)
+    return values
+
+
+def _check_limits(path: str | Path, table: pd.DataFrame, column: Column, problems: dict[int, str]) -> None:
+    """Note the rows outside a column's limits, and refuse a file in which they point to a mistake in all rows."""
+    low, high = column.limits or _LIMITS.get(column.kind, (-np.inf, np.inf))
+    values = table[column.name]
+    outside = values[(values < low) | (values > high)]
+    if outside.empty:
+        return
+    where = f"{path}, line {outside.index[0]}: {column.name} is {outside.iloc[0]:g}"
+    partner = table.get(column.name.replace("latitude", "longitude"))
+    if column.kind == "latitude" and partner is not None and partner.abs().max() <= 90 and outside.abs().max() <= 360:
+        raise InputError(f"{where}. Latitude and longitude look swapped: swap their names in the header.")
+    if column.kind == "depth" and (values > high).mean() > 0.5:
+        raise InputError(f"{where}, which looks like metres. Give km, or name the column '{column.name} (m)'.")
+    if column.kind == "depth" and (values < low).mean() > 0.5:
+        raise InputError(f"{where}. Give depths in km, positive downward.")
+    for line, value in outside.items():
+        problems.setdefault(line, f"{column.name} is {value:g}. It must lie between {low:g} and {high:g}")
+
+
+def read_table(path: str | Path, columns: Sequence[Column], keep_bad: bool = False) -> pd.DataFrame:
+    """Read `columns` from a table in any common encoding, separator, decimal mark and letter case.
+
+    The index is the line number. A column that is absent, or an empty cell, gives NaN or "". A bad row is refused,
+    unless `keep_bad` is set: then the further column `problem` says what is wrong with it.
+    """
+    names = {column.name: (column.name, *column.aliases) for column in columns}
+    layout = read_layout(path, names, [column.name for column in columns if column.required])
+    problems = {
+        line: f"{len(row)} cells stand under {layout.width} names. Quote cells that hold the separator"
+        for line, row in layout.rows.items()
+        if any(row[layout.width :])
+    }
+    table = pd.DataFrame(index=pd.Index(list(layout.rows), name="line", dtype=int))
+    for column in columns:
+        table[column.name] = np.array(_values(path, column, layout, problems), str if column.kind == "text" else float)
+    for column in columns:
+        if column.kind != "text":
+            _check_limits(path, table, column, problems)
+    if problems and (not keep_bad or len(problems) > len(table) / 2):
+        line = min(problems)
+        raise InputError(f"{path}, line {line}: {problems[line]}.")
+    if keep_bad:
+        table["problem"] = np.array([problems.get(line, "") for line in table.index], str)
+    return table
+
+
+def write_table(table: pd.DataFrame, path: str | Path) -> None:
+    """Write a table as UTF-8 CSV, without its index."""
+    with replacing(path) as temporary:
+        table.to_csv(temporary, index=False, lineterminator="\n")
