@@ -1,0 +1,70 @@
+"""A basis for dlnVs in a shell: every lateral function times every radial one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from lowermost.arrays import Array
+from lowermost.bases.lateral import Lateral, Matrix
+from lowermost.bases.radial import Radial
+
+Field: TypeAlias = Callable[[Array, float], Array]  # unit vectors (point, 3) and a radius in km to (point, column)
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Models are arrays (coefficient, column), with coefficient = lateral index × radial.size + radial index."""
+
+    lateral: Lateral
+    radial: Radial
+
+    @property
+    def size(self) -> int:
+        """Number of coefficients."""
+        return self.lateral.size * self.radial.size
+
+    @property
+    def volumes(self) -> Array:
+        """The share of the whole spherical shell that goes with each coefficient."""
+        return np.outer(self.lateral.areas, self.radial.shares).ravel()
+
+    def synthesise(self, models: Array, points: Array) -> Array:
+        """Values (point, radial function, column) at unit vectors, at the radii `radial.centres`."""
+        values = self.lateral.synthesise(models.reshape(self.lateral.size, -1), points)
+        return values.reshape(len(points), self.radial.size, -1)
+
+    def analyse(self, field: Field) -> Array:
+        """The models that stand for a field, averaged over the radii that belong to each radial function."""
+        edges = self.radial.edges
+        count = int(np.clip(24 // self.radial.size, 2, 8))
+        radii = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(count) + 0.5) / count
+
+        def levels(points: Array) -> Array:
+            return np.hstack([sum(field(points, radius) for radius in level) / count for level in radii])
+
+        return self.lateral.analyse(levels).reshape(self.size, -1)
+
+    def integrate(self, rows: int, row: Array, points: Array, weights: sparse.csr_array) -> Matrix:
+        """The matrix (row, coefficient) of a quadrature.
+
+        Each point is a unit vector that belongs to one `row`, with weights (point, radial function).
+        """
+        levels, entries = self.radial.size, weights.tocoo()
+        used = entries.data != 0
+        point, level = entries.row[used], entries.col[used]
+        spread = sparse.csr_array(
+            (entries.data[used], ((row[point] * levels + level).astype(np.int32), point)), (rows * levels, len(points))
+        )
+        sums = self.lateral.integrate(spread, points)
+        if isinstance(sums, np.ndarray):
+            return sums.reshape(rows, levels, -1).transpose(0, 2, 1).reshape(rows, self.size)
+        column = sums.indices * levels + np.repeat(np.arange(rows * levels) % levels, np.diff(sums.indptr))
+        return sparse.csr_array((sums.data, column.astype(np.int32), sums.indptr[::levels].copy()), (rows, self.size))
+
+    def rms(self, models: Array) -> Array:
+        """The rms of each model over the volume, about its mean at each depth."""
+        variance = self.lateral.variance(models.reshape(self.lateral.size, -1))
+        return np.sqrt(self.radial.shares @ variance.reshape(self.radial.size, -1))

@@ -1,0 +1,122 @@
+"""Choosing a solver's parameter, and the inversion that results."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from lowermost.arrays import Array
+from lowermost.bases.basis import Basis
+from lowermost.errors import InputError
+from lowermost.inverse.solvers import ConjugateGradients, Solver
+from lowermost.inverse.systems import data_power
+from lowermost.progress import progress
+
+
+@dataclass(frozen=True, eq=False)
+class Inversion:
+    """A solver with its parameter settled: all that the appraisal needs."""
+
+    solver: Solver
+    basis: Basis
+    parameter: float
+
+    @cached_property
+    def model(self) -> Array:
+        """The coefficients from the real data, as one column."""
+        return self.solver.solve(self.parameter, self.solver.system.observed)
+
+    @cached_property
+    def noise(self) -> float:
+        """The rms misfit per independent datum."""
+        system = self.solver.system
+        return float(np.sqrt(max(system.misfits(self.model).sum(), 0) / system.counts.sum()))
+
+    def recover(self, models: Array, noise: float, rng: np.random.Generator) -> Array:
+        """What the inversion makes of synthetic data from `models`."""
+        return self.solver.solve(self.parameter, self.solver.system.synthetic(models, noise, rng))
+
+    def reweighted(self, weights: Array) -> Array:
+        """The models from the real data under each column of group weights."""
+        return self.solver.solve(self.parameter, self.solver.system.observed, weights)
+
+
+@dataclass(frozen=True, eq=False)
+class TradeOff:
+    """Per candidate parameter: the share of dᵀd left unexplained, the same for groups left out, and the model's rms."""
+
+    parameters: Array
+    misfit: Array
+    held_out: Array
+    rms: Array
+
+
+def deal_folds(groups: int, folds: int, seed: int) -> Array:
+    """A mask (group, fold) of the groups that each fold leaves out. A single group cannot be left out: no folds."""
+    count = min(folds, groups) if groups > 1 else 0
+    return np.random.default_rng(seed).permutation(groups)[:, None] % max(count, 1) == np.arange(count)
+
+
+def trade_off(solver: Solver, basis: Basis, left_out: Array | None = None) -> TradeOff:
+    """Solve for every candidate, and with a mask from `deal_folds` cross-validate each too."""
+    system, power = solver.system, data_power(solver.system) or 1.0
+    models = solver.path(solver.candidates, system.observed)
+    held_out = np.full(len(solver.candidates), np.nan)
+    if left_out is not None and left_out.size:
+        paths = ((solver.path(solver.candidates, system.observed, ~fold), fold) for fold in left_out.T)
+        folds = progress(paths, "Cross-validation", left_out.shape[1])
+        held_out = np.sum([system.misfits(path)[fold].sum(axis=0) for path, fold in folds], axis=0) / power
+    return TradeOff(solver.candidates, system.misfits(models).sum(axis=0) / power, held_out, basis.rms(models))
+
+
+def akaike(misfit: Array, count: float, vectors: Array) -> Array:
+    """AIC = N ln 2π + N ln(variance) + N + 2(n + 1), for N independent data and n vectors (Konishi et al. 2014)."""
+    return np.asarray(count * (np.log(2 * np.pi * np.maximum(misfit, 1e-300)) + 1) + 2 * (vectors + 1))
+
+
+def corner(curve: TradeOff) -> int:
+    """The knee of misfit against log rms: the point farthest from the chord, once a quarter of the fit is gained."""
+    gain = 1 - curve.misfit
+    index = np.flatnonzero((gain >= 0.25 * np.nanmax(gain)) & (curve.rms > 0))
+    if len(index) < 3:
+        return int(np.nanargmin(curve.misfit))
+    x, y = np.log(curve.rms[index]), gain[index]
+    return int(index[np.argmax((y - y[0]) * (x[-1] - x[0]) - (x - x[0]) * (y[-1] - y[0]))])
+
+
+def _reach(solver: Solver, basis: Basis, curve: TradeOff, rule: str, target: float) -> float:
+    """The strongest regularisation at which the rms or the variance reduction reaches a target."""
+    values = curve.rms if rule == "rms" else 1 - curve.misfit
+    reached = np.flatnonzero(values >= target)
+    stepwise = isinstance(solver, ConjugateGradients)
+    if len(reached) == 0 or (reached[0] == 0 and not stepwise):
+        raise InputError(
+            f"no damping gives the target {rule.replace('_', ' ')} of {target:.3g}: these data give "
+            f"{np.nanmin(values):.3g} to {np.nanmax(values):.3g}. Change the target, or choose by cross_validation."
+        )
+    if stepwise:
+        return float(curve.parameters[reached[0]])
+    power = data_power(solver.system)
+
+    def excess(log_parameter: float) -> float:
+        model = solver.path(np.exp([log_parameter]), solver.system.observed)
+        return float(basis.rms(model)[0] if rule == "rms" else 1 - solver.system.misfits(model).sum() / power) - target
+
+    return float(np.exp(brentq(excess, *np.log(curve.parameters[reached[0] - 1 : reached[0] + 1]), xtol=1e-5)))
+
+
+def choose(solver: Solver, basis: Basis, curve: TradeOff, rule: str, value: float | None = None) -> Inversion:
+    """Settle the parameter by a rule: fixed, rms or variance_reduction at `value`; trade_off, aic or cross_validation.
+
+    Cross-validation falls back on the corner of the trade-off curve if no group could be left out.
+    """
+    if value is not None:
+        return Inversion(solver, basis, value if rule == "fixed" else _reach(solver, basis, curve, rule, value))
+    if rule == "aic":
+        index = int(np.argmin(akaike(curve.misfit, solver.system.counts.sum(), curve.parameters)))
+    elif rule == "cross_validation" and np.isfinite(curve.held_out).any():
+        index = int(np.nanargmin(curve.held_out))
+    else:
+        index = corner(curve)
+    return Inversion(solver, basis, float(curve.parameters[index]))

@@ -1,0 +1,101 @@
+"""Conjugate gradients and the Lanczos process, written so that they need a prior's covariance and never its inverse."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from scipy import linalg
+
+from lowermost.arrays import Array
+
+Operator: TypeAlias = Callable[[Array], Array]
+_TOLERANCE = 1e-5  # of the residual, relative to the right-hand side
+_MOST_STEPS = 5000
+_EXHAUSTED = 1e-24  # a squared residual this far below the first is rounding
+
+
+def _dots(a: Array, b: Array) -> Array:
+    return np.asarray(np.einsum("ij,ij->j", a, b))
+
+
+def _ratio(a: Array, b: Array, valid: Array) -> Array:
+    return np.asarray(np.divide(a, b, out=np.zeros_like(a), where=valid & (b > 0)))
+
+
+def conjugate_steps(
+    preconditioner: Operator, operator: Operator, right: Array, shift: float, orthogonalise: bool = False
+) -> Iterator[tuple[Array, float]]:
+    """Iterates of (shift · P⁻¹ + operator) x = right for every column, each with the worst relative residual.
+
+    P⁻¹ times the search direction follows from the recurrence. `orthogonalise` undoes the drift that rounding causes,
+    which matters where the number of steps is the regularisation.
+    """
+    residual, solution = right, np.zeros_like(right)
+    direction, unweighted = preconditioner(residual), residual
+    product = first = _dots(residual, direction)
+    history = [(residual, direction, product)]
+    while True:
+        live = product > _EXHAUSTED * first
+        image = shift * unweighted + operator(direction)
+        length = _ratio(product, _dots(direction, image), live)
+        solution, residual = solution + length * direction, residual - length * image
+        for old, old_smoothed, old_product in history if orthogonalise else ():
+            residual = residual - old * _ratio(_dots(old_smoothed, residual), old_product, live)
+        smoothed = preconditioner(residual)
+        previous, product = product, _dots(residual, smoothed)
+        if orthogonalise:
+            history.append((residual, smoothed, product))
+        turn = _ratio(product, previous, live)
+        direction, unweighted = smoothed + turn * direction, residual + turn * unweighted
+        yield solution, float(np.sqrt(_ratio(np.abs(product), first, live).max()))
+
+
+def converged(steps: Iterator[tuple[Array, float]]) -> Array:
+    """The first iterate that meets the tolerance."""
+    for _, (solution, residual) in zip(range(_MOST_STEPS), steps, strict=False):
+        if residual < _TOLERANCE:
+            return solution
+    raise ArithmeticError(f"conjugate gradients did not converge in {_MOST_STEPS} steps. Raise the damping.")
+
+
+@dataclass(frozen=True, eq=False)
+class Subspace:
+    """A Krylov space in which (N + λ C⁻¹) m = b is solved for any λ at the cost of one product."""
+
+    vectors: Array
+    eigenvalues: Array
+    rotation: Array
+    length: float
+    remainder: float
+
+    def solutions(self, shifts: Array) -> Array:
+        """One model per λ; NaN where the space is too small to hold it."""
+        reduced = self.rotation @ (self.rotation[0, :, None] / (self.eigenvalues[:, None] + shifts))
+        accurate = self.remainder * np.abs(reduced[-1]) < 30 * _TOLERANCE
+        return np.where(accurate, self.length * (self.vectors.T @ reduced), np.nan)
+
+
+def lanczos(covariance: Operator, normal: Operator, right: Array, steps: int, shift: float) -> Subspace:
+    """Tridiagonalise N in the metric of C from one column `right`, for `steps` steps or until λ = `shift` is solved."""
+    duals, vectors = np.zeros((2, steps, len(right)))
+    diagonal: list[float] = []
+    lengths: list[float] = []
+    residual, estimate, pivot = right, 1.0, np.inf
+    for step in range(steps + 1):
+        smoothed = covariance(residual)
+        lengths.append(float(np.sqrt(max(_dots(residual, smoothed)[0], 0.0))))
+        if step:
+            pivot = diagonal[-1] + shift - lengths[-2] ** 2 / pivot
+            estimate *= lengths[-1] / pivot
+        if step == steps or abs(estimate) < _TOLERANCE or lengths[-1] == 0:
+            break
+        duals[step], vectors[step] = residual[:, 0] / lengths[-1], smoothed[:, 0] / lengths[-1]
+        residual = normal(vectors[step, :, None])
+        diagonal.append(float(vectors[step] @ residual[:, 0]))
+        for _ in range(2):
+            residual = residual - duals[: step + 1].T @ (vectors[: step + 1] @ residual)
+    if not diagonal:
+        return Subspace(vectors[:1], np.ones(1), np.ones((1, 1)), 0.0, 0.0)
+    eigenvalues, rotation = linalg.eigh_tridiagonal(diagonal, lengths[1:-1])
+    return Subspace(vectors[: len(diagonal)], eigenvalues, rotation, lengths[0], lengths[-1])
