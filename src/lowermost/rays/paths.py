@@ -164,8 +164,8 @@ def _grown(out: Array, filled: int, needed: int, outlook: float) -> Array:
 def stretch_coefficients(stacks: tuple[Shells, Shells, Shells], route: Route, rays: Array, flattening: Array) -> Array:
     """The delay of each ray, (ray, 3), when radii grow by r ε(r) λ(θ), for λ = 1, cos 2θ and sin 2θ.
 
-    θ is the angle from the source, and `flattening` is ε at every whole km of radius. By Fermat's principle the delay is
-    the time along the displaced ray: ∫ ελ dT + ∫ λ q dε + ∫ ε q dλ, with q = √(η² − p²), negative on the way down.
+    θ is the angle from the source, and `flattening` is ε at every whole km of radius. By Fermat's principle the delay
+    is that along the displaced ray: ∫ ελ dT + ∫ λ q dε + ∫ ε q dλ, with q = √(η² − p²), negative on the way down.
     """
     pieces = _workspace(stacks, route)
     out = np.full((len(rays), 3), np.nan)

@@ -34,8 +34,8 @@ def matching_files(pattern: str) -> list[str]:
     """The files that a path, a folder or a pattern with * stands for."""
     path = Path(pattern).expanduser()
     matches = [str(path)] if path.exists() else glob(str(path), recursive=True)
-    found = [f for match in matches for f in (match, *glob(f"{escape(match)}/**", recursive=True))]
-    return sorted({name for name in found if Path(name).is_file()})
+    within = [name for match in matches if Path(match).is_dir() for name in glob(f"{escape(match)}/**", recursive=True)]
+    return sorted({name for name in matches + within if Path(name).is_file()})
 
 
 class _FileSection(Settings):
@@ -104,11 +104,9 @@ class StationsSettings(_FileSection):
         return any(fnmatchcase(code.upper(), pattern.upper()) for pattern in self.exclude)
 
 
-class ArchiveSettings(Settings):
-    """Seismograms on disk. In paths, {event}, {year}, {month} and {day} stand for the event's name and date."""
+class SampleSettings(Settings):
+    """What the samples in raw files mean."""
 
-    waveforms: Names = Field(description="miniSEED or SAC files: paths, folders or patterns with *.")
-    metadata: Names = Field([], description="StationXML, RESP or SAC pole-zero files: paths, folders or patterns.")
     units: Literal["counts", "displacement", "velocity", "acceleration", "unknown"] = Field(
         "counts",
         description="What the samples are. Counts need a response; `unknown` is taken as displacement of unknown gain.",
@@ -117,6 +115,13 @@ class ArchiveSettings(Settings):
     time_zero: Literal["header", "centroid", "origin"] = Field(
         "header", description="For SAC files: trust the header's date, or put time 0 at the event's centroid or origin."
     )
+
+
+class ArchiveSettings(SampleSettings):
+    """Seismograms on disk. In paths, {event}, {year}, {month} and {day} stand for the event's name and date."""
+
+    waveforms: Names = Field(description="miniSEED or SAC files: paths, folders or patterns with *.")
+    metadata: Names = Field([], description="StationXML, RESP or SAC pole-zero files: paths, folders or patterns.")
 
     @staticmethod
     def pattern_for(pattern: str, event: Event) -> str:

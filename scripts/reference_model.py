@@ -1,0 +1,5 @@
+from lowermost.stages.reference import write_reference_model
+from lowermost.workflow.job import job
+
+with job(snakemake):
+    write_reference_model(snakemake.params.source, snakemake.output[0])

@@ -1,0 +1,5 @@
+"""`python -m lowermost` is the command `lowermost`."""
+
+from lowermost.cli import main
+
+raise SystemExit(main())

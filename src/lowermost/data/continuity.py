@@ -1,0 +1,102 @@
+"""Finding the stretch of a channel that is whole: no long gap, no NaN, no clipping."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lowermost.arrays import Array
+from lowermost.data.archive import Piece
+from lowermost.errors import RecordError
+
+_FULL_SCALE = 2**23  # counts of a 24-bit digitiser
+_JITTER = 0.05  # s by which a piece may miss the sampling grid of the one before
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Whole pieces of a channel, and what broke it into them, if anything."""
+
+    pieces: list[Piece]
+    fault: str
+
+
+def _clipped(samples: Array, integer: bool) -> Array:
+    """Samples on a flat top or at a digitiser's full scale.
+
+    A smooth peak can be flat too by rounding, but then its neighbours are only a few counts lower.
+    """
+    top, bottom = np.nanmax(samples), np.nanmin(samples)
+    quantum = 1.0 if integer else 1e-7 * max(abs(top), abs(bottom))
+    clipped = np.zeros(len(samples), bool)
+    if integer and 0.98 * _FULL_SCALE < max(top, -bottom) <= _FULL_SCALE:
+        clipped = np.abs(samples) > 0.98 * _FULL_SCALE
+    for extreme in (top, bottom):
+        at = np.flatnonzero(samples == extreme)
+        if len(at) >= 3 and top - bottom > 2000 * quantum and (np.diff(at) == 1).any():
+            beside = samples[np.clip(np.concatenate([at - 1, at + 1]), 0, len(samples) - 1)]
+            clipped[at] |= np.nanmax(np.abs(beside - extreme)) > 10 * quantum
+    return clipped
+
+
+def _runs(flags: Array) -> Array:
+    """First and one-past-last index of each run of true flags."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _joined(pieces: list[Piece]) -> list[Piece]:
+    """Pieces that share a sampling grid laid on it, with NaN in gaps and where overlaps disagree."""
+    joined: list[Piece] = []
+    for piece in sorted(pieces, key=lambda item: item.start):
+        last = joined[-1] if joined else piece
+        offset = round((piece.start - last.start) / last.interval)
+        drift = abs(piece.interval - last.interval) * len(piece.samples)
+        if not joined or abs(last.start + offset * last.interval - piece.start) + drift > _JITTER:
+            joined.append(Piece(piece.start, piece.interval, piece.samples.astype(float)))
+            continue
+        samples = np.full(max(len(last.samples), offset + len(piece.samples)), np.nan)
+        samples[: len(last.samples)] = last.samples
+        place = samples[offset : offset + len(piece.samples)]
+        place[:] = np.where(np.isnan(place) | (place == piece.samples), piece.samples, np.nan)
+        joined[-1] = Piece(last.start, last.interval, samples)
+    return joined
+
+
+def whole_pieces(pieces: list[Piece], longest_gap: float) -> Stretch:
+    """Join a channel's pieces, bridge gaps up to `longest_gap` s, and cut at longer gaps, flat stretches and clips."""
+    joined = _joined(pieces)
+    whole, faults = [], {"gap"} if len(joined) > 1 else set()
+    for piece in joined:
+        samples = np.where(np.isfinite(piece.samples), piece.samples, np.nan)
+        known = ~np.isnan(samples)
+        if not known.any() or np.nanmin(samples) == np.nanmax(samples):
+            faults.add("dead channel" if known.any() else "not a number")
+            continue
+        good = ~_clipped(samples, bool((np.rint(samples) == samples)[known].all()))
+        faults |= set() if good.all() else {"clipped"}
+        for first, last in _runs(~known):
+            if first > 0 and last < len(samples) and (last - first) * piece.interval <= longest_gap:
+                samples[first:last] = np.linspace(samples[first - 1], samples[last], last - first + 2)[1:-1]
+            else:
+                good[first:last] = False
+                faults.add("gap")
+        # A gap that was filled with zeros is a flat stretch that ends in a step.
+        flat = _runs(np.diff(samples) == 0)
+        for first, last in flat[(flat[:, 1] - flat[:, 0]) * piece.interval > max(longest_gap, 10.0)]:
+            step = np.nanmax(np.abs(samples[max(first - 1, 0) : last + 2] - samples[first]))
+            if step > max(0.1 * np.nanstd(samples), 3.0 * (np.nanmax(samples) > 100)):
+                good[first : last + 1] = False
+                faults.add("gap")
+        whole += [Piece(piece.start + i * piece.interval, piece.interval, samples[i:j]) for i, j in _runs(good)]
+    fault = next((name for name in ("clipped", "dead channel", "not a number", "gap") if name in faults), "")
+    if not whole:
+        raise RecordError(fault)
+    return Stretch(whole, fault)
+
+
+def best_span(stretches: list[Stretch], focus: tuple[float, float]) -> tuple[float, float]:
+    """The span that is whole on every channel and covers most of `focus`; it may be empty."""
+    spans = [(-np.inf, np.inf)]
+    for stretch in stretches:
+        spans = [(max(a, piece.start), min(b, piece.end)) for a, b in spans for piece in stretch.pieces]
+        spans = [(a, b) for a, b in spans if b > a]
+    return max(spans, key=lambda span: min(span[1], focus[1]) - max(span[0], focus[0]), default=(0.0, 0.0))

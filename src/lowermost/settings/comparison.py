@@ -1,0 +1,14 @@
+"""The section `comparison`."""
+
+from pydantic import Field
+
+from lowermost.settings.base import Latitude, Longitude, Settings
+
+
+class ComparisonSettings(Settings):
+    """All images of a study on one grid and along one section."""
+
+    spacing: float = Field(1.0, ge=0.25, le=10, description="Spacing of the common grid, degrees.")
+    section: tuple[tuple[Latitude, Longitude], tuple[Latitude, Longitude]] | None = Field(
+        None, description="Latitude and longitude of the section's two ends. By default it follows the best coverage."
+    )

@@ -1,0 +1,51 @@
+"""What every script does around its one call."""
+
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr
+from pathlib import Path
+from typing import Any, TextIO, cast
+
+from threadpoolctl import threadpool_limits
+
+from lowermost.errors import InputError
+
+
+class _Tee:
+    """Standard error, copied to the job's log."""
+
+    def __init__(self, log: TextIO) -> None:
+        self._log, self._terminal = log, sys.stderr
+
+    def write(self, text: str) -> int:
+        if not self._log.closed:
+            self._log.write(text)
+        return self._terminal.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._terminal, name)
+
+
+@contextmanager
+def job(snakemake: Any) -> Iterator[None]:
+    """Hold the work to the rule's threads, keep its messages in the log, and end on bad input without a traceback."""
+    numba = sys.modules.get("numba")
+    if numba is None:
+        os.environ["NUMBA_NUM_THREADS"] = str(snakemake.threads)
+    elif snakemake.threads < numba.config.NUMBA_NUM_THREADS:
+        numba.set_num_threads(snakemake.threads)
+    with (
+        Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8") as log,
+        redirect_stderr(cast(TextIO, _Tee(log))),
+        threadpool_limits(snakemake.threads),
+    ):
+        try:
+            yield
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(1)
+        except Exception:
+            log.write(traceback.format_exc())
+            raise

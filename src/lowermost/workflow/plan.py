@@ -1,0 +1,160 @@
+"""What the rules need to know of a study: its events, batches and files."""
+
+import math
+import os
+import zlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from lowermost.data.catalogues import read_catalogues
+from lowermost.data.events import Event
+from lowermost.earth.reference import MODEL_NAMES
+from lowermost.errors import InputError
+from lowermost.settings.base import Settings
+from lowermost.settings.inputs import is_url, matching_files
+from lowermost.settings.loading import read_study_file, validate_study
+from lowermost.settings.study import Study
+from lowermost.workflow.code import WORKFLOW, code_hash, content_hash
+
+BUILT_IN = WORKFLOW / "config" / "config.yaml"
+_SMALLEST_BATCH = 8  # events
+
+
+def dump(section: Settings | None, *keys: str) -> dict[str, Any] | None:
+    """A section, or just some of its keys, as a rule's parameter."""
+    return None if section is None else section.model_dump(mode="json", include=set(keys) or None)
+
+
+def growing(amount: float | Callable[[Any], float]) -> Callable[..., int]:
+    """A resource that doubles with each attempt. `amount` may be a function of the wildcards."""
+    return lambda wildcards, attempt: math.ceil(
+        (amount(wildcards) if callable(amount) else amount) * 2 ** (attempt - 1)
+    )
+
+
+class Plan:
+    """A checked study, and the names of its results.
+
+    Attributes:
+        out: the study's folder of results.
+        sections: folders of figures, which the rule files add and the report gathers in that order.
+        appraisals: the files that the target `appraisal` builds, which the rule files add.
+    """
+
+    def __init__(self, study: Study, source: str = "the study", checkpoints: Any = None) -> None:
+        self.study, self.source, self._checkpoints = study, source, checkpoints
+        self.out = f"results/{study.study}"
+        self.model = f"{self.out}/reference_model.poly"
+        self.picks = f"{self.out}/picks.nc"
+        self.truth = [f"{self.out}/simulation/truth.nc"] if study.simulation else []
+        self.flags = [f"{self.out}/stations.nc"] if study.runs("synthetics") else []
+        self.model_files = [] if study.reference_model.lower() in MODEL_NAMES else [study.reference_model]
+        self.environment = str(WORKFLOW / "envs" / "environment.yaml")
+        self.sections: list[str] = []
+        self.appraisals: list[str] = []
+        for key, section in study.sections():
+            for path in section.input_files():
+                if not is_url(path) and not Path(path).is_file():
+                    raise InputError(f"{source}: {key}: there is no file '{path}'. Paths start from {Path.cwd()}.")
+
+    @classmethod
+    def from_config(cls, config: Mapping[str, Any], files: Sequence[Any], checkpoints: Any) -> "Plan":
+        """The plan for Snakemake's `config`. The built-in study is loaded only if no study file is given."""
+        for file in files:
+            read_study_file(file)  # Snakemake keeps the last of two equal keys without a word
+        source = str(files[-1] if files else BUILT_IN)
+        return cls(
+            validate_study(config if files else read_study_file(BUILT_IN) | dict(config), source), source, checkpoints
+        )
+
+    @staticmethod
+    def code(script: str) -> str:
+        """Hash of scripts/<script>.py and the library code that it uses."""
+        return code_hash(WORKFLOW / "scripts" / f"{script}.py")
+
+    digest = staticmethod(content_hash)
+
+    def log(self, name: str) -> str:
+        """Path of a job's log."""
+        return f"{self.out}/logs/{name}.log"
+
+    @cached_property
+    def _events(self) -> dict[str, Event]:
+        selection = self.study.events
+        if not self.study.has_waveforms:
+            return {}
+        if selection is None:
+            from lowermost.data.layout import built_in_events
+
+            assert self.study.simulation is not None
+            return {event.id: event for event in built_in_events(self.study.simulation.events)}
+        # Until the checkpoint has run, asking for its output makes Snakemake put off the rule that asks.
+        files = [self._checkpoints.download_events.get().output[0]] if selection.remote else selection.input_files()
+        listed = read_catalogues(files)
+        events = {event.id: event for event in listed if selection.keeps(event)}
+        if not events:
+            raise InputError(f"{self.source}: events: none of the {len(listed)} events listed passes the selection.")
+        return events
+
+    def events(self) -> list[str]:
+        """Names of the study's events, in order of time. Call it within input or params functions only."""
+        return list(self._events)
+
+    def event(self, name: str) -> dict[str, Any]:
+        """One event as a rule's parameter, from which `Event(**values)` rebuilds it."""
+        return asdict(self._events[name])
+
+    @cached_property
+    def _batches(self) -> dict[str, list[str]]:
+        wanted = len(self._events) / max(_SMALLEST_BATCH, math.sqrt(len(self._events)))
+        count = 2 ** math.ceil(math.log2(max(wanted, 1)))
+        batches: dict[str, list[str]] = {}
+        for name in self._events:
+            batches.setdefault(f"{zlib.crc32(name.encode()) % count}-of-{count}", []).append(name)
+        return dict(sorted(batches.items()))
+
+    def batches(self) -> dict[str, list[str]]:
+        """Events by batch. A new event changes one batch, unless it doubles their number."""
+        return self._batches
+
+    def records(self, events: Iterable[str] | None = None) -> list[str]:
+        """The records of some events, or of all."""
+        return [f"{self.out}/records/{name}.nc" for name in (self._events if events is None else events)]
+
+    def synthetics(self, events: Iterable[str] | None = None) -> list[str]:
+        """The synthetics of some events, or of all."""
+        return [f"{self.out}/synthetics/{name}.nc" for name in (self._events if events is None else events)]
+
+    def batched(self, folder: str) -> list[str]:
+        """The files results/<study>/<folder>/<batch>.nc of all batches."""
+        return [f"{self.out}/{folder}/{batch}.nc" for batch in self._batches]
+
+    @cached_property
+    def _matches(self) -> dict[str, list[str]]:
+        return {}
+
+    def raw_files(self, name: str) -> dict[str, list[str]]:
+        """An event's `waveforms` and `metadata` files, or the `listing` of them that its download writes."""
+        files: dict[str, list[str]] = {"waveforms": [], "metadata": [], "listing": []}
+        if self.study.download:
+            return files | {"listing": [f"{self.out}/download/{name}.json"]}
+        if self.study.archive is None:
+            raw = f"{self.out}/simulation"
+            return files | {"waveforms": [f"{raw}/{name}.mseed"], "metadata": [f"{raw}/stations.xml"]}
+        for kind in ("waveforms", "metadata"):
+            for pattern in getattr(self.study.archive, kind):
+                filled = self.study.archive.pattern_for(pattern, self._events[name])
+                if filled not in self._matches:
+                    self._matches[filled] = matching_files(filled)
+                files[kind] += self._matches[filled]
+        return files
+
+    def raw_stamp(self, name: str) -> int:
+        """A checksum of the sizes and dates of an event's archive files, which notices one replaced by an older."""
+        if self.study.archive is None:
+            return 0
+        stats = (os.stat(path) for files in self.raw_files(name).values() for path in files)
+        return zlib.crc32(repr([(stat.st_size, int(stat.st_mtime)) for stat in stats]).encode())

@@ -1,0 +1,8 @@
+# One deep earthquake at 27 Canadian stations: SAC files of velocity, already rotated.
+study: bolivia
+events: ../shared/data/waveforms/bolivia-2004/C031704A.CMTSOLUTION
+archive:
+  waveforms: ../shared/data/waveforms/bolivia-2004/*.031704A.?
+  units: velocity
+picks:
+  pairs: [ScS-S, S-SKS]
