@@ -1,0 +1,151 @@
+"""Born scattering of the transverse component by changes of Vs, with toroidal coupling only.
+
+Equation 2 of Konishi et al. (2014). With density and Q fixed, L and N both change by 2 dlnVs, so that
+
+    δu = −∫ 2 dlnVs [L (e₁e₁' + e₂e₂') + N (e₃e₃' + e₄e₄')] dV,
+
+where e is the strain of the source and e' that of a transverse force at the station, as defined in `strain`.
+
+Nothing scattered arrives before S. So the time series may be short, and wrap around many times before S arrives: a few
+dozen strongly damped frequencies are enough.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lowermost.arrays import Array
+from lowermost.dsm.contraction import contract
+from lowermost.dsm.excitation import METRES, Source
+from lowermost.dsm.lanes import WIDTH
+from lowermost.dsm.mesh import Discretisation
+from lowermost.dsm.solver import in_threads
+from lowermost.dsm.spectrum import USABLE, Frequencies, moment_spectrum
+from lowermost.dsm.strain import StrainTables, from_slots
+from lowermost.earth import sphere
+from lowermost.earth.radial import RadialModel
+
+LEAD = 60.0  # s before S at which a scattered trace starts
+_WRAPAROUND = 3e-3
+_DYNAMIC_RANGE = 8.0  # e-foldings of damping that single precision can bear between the first field and the last sample
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Records, as pairs of a source and a station. Positions are geocentric unit vectors."""
+
+    sources: Sequence[Source]
+    epicentres: Array
+    stations: Array
+    source_index: Array
+    station_index: Array
+
+    def __len__(self) -> int:
+        return len(self.source_index)
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        """Epicentre and station of each record."""
+        return self.epicentres[self.source_index], self.stations[self.station_index]
+
+    @property
+    def depths(self) -> Array:
+        """Source depth of each record, in km."""
+        return np.array([source.depth for source in self.sources])[self.source_index]
+
+    def take(self, records: Array) -> "Survey":
+        """Some of the records, with only the sources and stations that they use."""
+        events, source_index = np.unique(self.source_index[records], return_inverse=True)
+        stations, station_index = np.unique(self.station_index[records], return_inverse=True)
+        sources = [self.sources[event] for event in events]
+        return Survey(sources, self.epicentres[events], self.stations[stations], source_index, station_index)
+
+    def batches(self, most_records: int, most_sources: int = 16) -> list[Array]:
+        """The indices of the records, in groups that keep the records of a source together where they can."""
+        order = np.argsort(self.source_index, kind="stable")
+        rank = np.unique(self.source_index[order], return_inverse=True)[1]
+        groups = np.split(order, np.flatnonzero(np.diff(rank // most_sources)) + 1)
+        return [
+            part for group in groups if len(group) for part in np.array_split(group, -(-len(group) // most_records))
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Quadrature:
+    """Scatterers at each of `radii` (km) under each of `points` (unit vectors), summed into cells.
+
+    Attributes:
+        weights: (radius, point): volume in km³, times dlnVs as a fraction.
+        layers, columns: the cell of a scatterer is that of its radius and its point. Both count from 0.
+    """
+
+    radii: Array
+    points: Array
+    weights: Array
+    layers: Array
+    columns: Array
+
+
+def scattering_frequencies(model: RadialModel, highest: float, span: float, latest: float, top: float) -> Frequencies:
+    """Frequencies for `span` s of scattered signal up to `highest` Hz.
+
+    `latest` is the last time in s that is needed, and `top` the highest radius of a scatterer in km. The field beneath
+    a station comes first and is damped least: it sets the rounding error, which limits the damping.
+    """
+    earliest = max(2 * (model.radius - top) - 700, 0) / 7.0
+    period = -np.log(_WRAPAROUND) * (latest - earliest) / _DYNAMIC_RANGE
+    return Frequencies.covering(highest, max(span, USABLE * period), _WRAPAROUND)
+
+
+def _spans(tables: StrainTables, origins: Array, points: Array) -> list[slice]:
+    """For each of `origins`, the table entries between its nearest and its farthest point."""
+    spans = []
+    for origin in origins:
+        cosines = points @ origin
+        near, far = np.degrees(np.arccos(np.clip([cosines.max(), cosines.min()], -1, 1))) / tables.step
+        spans.append(slice(int(np.clip(near - 3, 0, tables.entries - 4)), int(np.clip(far + 4, 4, tables.entries))))
+    return spans
+
+
+def scattered_spectra(
+    rules: Discretisation, frequencies: Frequencies, survey: Survey, quadrature: Quadrature, threads: int = 1
+) -> Array:
+    """(record, layer, column, frequency): the transverse displacement in m that each cell scatters.
+
+    Memory grows with the number of sources, and with records × cells: give one of `Survey.batches` at a time.
+    """
+    tables = StrainTables(rules, frequencies, quadrature.radii, [source.depth for source in survey.sources])
+    points, count = np.ascontiguousarray(quadrature.points, float), len(survey.sources)
+    places = np.concatenate([survey.epicentres, survey.stations])
+    frames = np.stack([places, *sphere.north_east(places)], axis=1)
+    spans = _spans(tables, places, points)
+    spans[count:] = [slice(min(span.start for span in spans[count:]), max(span.stop for span in spans[count:]))]
+    rows = np.cumsum([0] + [span.stop - span.start for span in spans[:count]])
+    origins = np.append(rows[:-1], 0) - [span.start for span in spans]
+    _, mtt, mpp, mrt, mrp, mtp = np.array([source.moment for source in survey.sources], float).T * METRES
+    moments = np.stack([mrt + 1j * mrp, (mtt - mpp) / 2 + 1j * mtp], axis=1)
+    transverse = np.exp(1j * np.radians(sphere.azimuth(*survey.ends[::-1]) + 270))
+    records = (survey.source_index.astype(np.int64), survey.station_index.astype(np.int64) + count, transverse)
+    slots, cells = 2 * (frequencies.count + -frequencies.count % WIDTH), quadrature.columns.astype(np.int64)
+
+    def one_radius(index: int) -> Array:
+        emitted = np.empty((rows[-1], 2, 4, slots), np.float32)
+        received = np.empty((spans[-1].stop - spans[-1].start, 1, 4, slots), np.float32)
+        for source in range(count):
+            tables.source(index, source, spans[source], emitted[rows[source] : rows[source + 1]])
+        tables.receiver(index, spans[-1], received)
+        out = np.zeros((cells.max() + 1, len(survey), slots), np.float32)
+        weights, grid = -2.0 * quadrature.weights[index], (tables.step, tables.entries)
+        contract((emitted, received), origins, grid, frames, moments, records, points, weights, cells, out)
+        return out
+
+    total = np.zeros((quadrature.layers.max() + 1, cells.max() + 1, len(survey), slots), np.float32)
+    for layer, sheet in zip(
+        quadrature.layers, in_threads(one_radius, range(len(quadrature.radii)), threads), strict=True
+    ):
+        total[layer] += sheet
+    spectra = from_slots(total, frequencies.count)
+    growth = [moment_spectrum(frequencies.omega, item.half_duration, item.moment_rate) for item in survey.sources]
+    spectra *= np.array(growth, np.complex64)[survey.source_index]
+    return np.moveaxis(spectra, 2, 0)

@@ -1,0 +1,96 @@
+"""Born-scattered seismograms of any smooth 3-D change of Vs (equation 3 of Konishi et al. 2014)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lowermost.arrays import Array
+from lowermost.dsm.born import LEAD, Quadrature, Survey, scattered_spectra, scattering_frequencies
+from lowermost.dsm.mesh import Discretisation
+from lowermost.earth import sphere
+from lowermost.earth.radial import RadialModel
+from lowermost.rays.tables import Rays
+
+_FADE = 40.0  # s over which a scattered trace is brought to 0 at its end
+_NEGLIGIBLE = 1e-3  # of the largest anomaly
+_RECORDS_AT_ONCE = 1500
+
+
+def gauss_points(edges: Array, spacing: float) -> tuple[Array, Array, Array]:
+    """Gauss-Legendre points about `spacing` apart in each interval between `edges`: position, weight and interval."""
+    positions, weights, intervals = [], [], []
+    for interval, (low, width) in enumerate(zip(edges, np.diff(edges), strict=False)):
+        x, w = np.polynomial.legendre.leggauss(int(np.ceil(width / spacing - 1e-9)) + 1)
+        positions.append(low + width * (x + 1) / 2)
+        weights.append(width * w / 2)
+        intervals.append(np.full(len(x), interval))
+    return np.concatenate(positions), np.concatenate(weights), np.concatenate(intervals)
+
+
+def point_spacings(model: RadialModel, shortest_period: float, radius: float) -> tuple[float, float]:
+    """Distances between scatterers that resolve the integrand near `radius`: vertical in km, and lateral in degrees.
+
+    Waves scattered forward, which are those that arrive early, vary far more slowly sideways than up and down.
+    """
+    wavelength = shortest_period * float(model.evaluate("vs", radius))
+    return wavelength / 3.5, float(np.degrees(0.75 * wavelength / radius))
+
+
+def _spiral(spacing: float) -> Array:
+    """Unit vectors of equal area over the sphere, about `spacing` degrees apart."""
+    count = int(4 * np.pi / np.radians(spacing) ** 2)
+    index = np.arange(count) + 0.5
+    return sphere.spherical_vectors(np.degrees(np.arcsin(1 - 2 * index / count)), index * 180 * (3 - np.sqrt(5)))
+
+
+def field_quadrature(
+    model: RadialModel, dlnvs: Callable[[Array, float], Array], edges: Array, shortest_period: float
+) -> Quadrature:
+    """One cell that holds all of `dlnvs`(unit vectors, radius in km), in percent, between the radii `edges`."""
+    vertical, lateral = point_spacings(model, shortest_period, edges[0])
+    radii, thickness, _ = gauss_points(edges, vertical)
+    points = _spiral(lateral)
+    values = np.array([np.broadcast_to(dlnvs(points, radius), len(points)) for radius in radii]) / 100
+    values[np.abs(values) < _NEGLIGIBLE * np.abs(values).max()] = 0
+    kept = np.flatnonzero(values.any(axis=0))
+    weights = values[:, kept] * (thickness * radii**2)[:, None] * 4 * np.pi / len(points)
+    return Quadrature(radii, points[kept], weights, np.zeros(len(radii), int), np.zeros(len(kept), int))
+
+
+def scattered_seismograms(
+    model: RadialModel,
+    survey: Survey,
+    dlnvs: Callable[[Array, float], Array],
+    edges: Array,
+    time: Array,
+    shortest_period: float = 10.0,
+    duration: float = 400.0,
+    threads: int = 1,
+) -> Array:
+    """What an anomaly adds to the transverse displacement of each record: (record, time), in m.
+
+    Args:
+        dlnvs: in percent, of unit vectors (point, 3) and one radius in km. The cost grows with the area where it is
+            not zero.
+        edges: ascending radii in km: the bottom and top of the anomaly, and any steps in it.
+        time: in s after the centroid time.
+        shortest_period: in s, as in `seismograms.seismograms`.
+        duration: in s after S. Waves scattered later than that are left out.
+    """
+    traces = np.zeros((len(survey), len(time)), np.float32)
+    quadrature = field_quadrature(model, dlnvs, np.asarray(edges, float), shortest_period)
+    start = Rays(model).arrivals("S", survey.depths, sphere.distance(*survey.ends)).time - LEAD
+    reached = np.flatnonzero(start < time[-1])
+    if len(quadrature.points) == 0 or len(reached) == 0:
+        return traces
+    span = duration + LEAD
+    frequencies = scattering_frequencies(model, 1.25 / shortest_period, span, start[reached].max() + span, edges[-1])
+    for batch in survey.take(reached).batches(_RECORDS_AT_ONCE):
+        records = reached[batch]
+        spectra = scattered_spectra(Discretisation(model), frequencies, survey.take(records), quadrature, threads)
+        for record, spectrum in zip(records, spectra[:, 0, 0], strict=True):
+            inside = np.flatnonzero((time >= start[record]) & (time <= start[record] + span))
+            lag = time[inside] - start[record]
+            fade = np.sin(np.pi / 2 * np.minimum((span - lag) / _FADE, 1)) ** 2
+            traces[record, inside] = frequencies.to_time(spectrum, lag, start[record]) * fade
+    return traces

@@ -1,0 +1,99 @@
+"""Complete seismograms of a radial model: the calls for a notebook, and the sums that the stages share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lowermost.arrays import Array
+from lowermost.dsm.excitation import Radiation, Source
+from lowermost.dsm.mesh import NEAREST, Discretisation
+from lowermost.dsm.solver import PARTS, Block, Part, blocks, in_threads
+from lowermost.dsm.spectrum import Frequencies, moment_spectrum
+from lowermost.earth.radial import RadialModel
+from lowermost.errors import InputError
+
+WRAPAROUND = 1e-4
+# Bounds on the memory of one pass: the fields grow with the sources, the Legendre tables with the receivers.
+_SOURCES_AT_ONCE, _RECEIVERS_AT_ONCE = 40, 3000
+Gather = tuple[Source, Array, Array]  # a source, with the distances and azimuths of its receivers in degrees
+
+
+def _one_pass(every: list[Block], gathers: Sequence[Gather], part: Part, threads: int) -> list[Array]:
+    rules = every[0].rules
+    depths = np.array([source.depth for source, _, _ in gathers])
+    radii, slots = np.unique(rules.clear(rules.model.radius - depths), return_inverse=True)
+    orders = every[0].reach(part, radii)[slots]
+    sums = list(in_threads(lambda i: Radiation(*gathers[i], orders[i], part), range(len(gathers)), threads))
+
+    def solve(block: Block) -> list[Array]:
+        field, reach = block.solve(part, radii)
+        taper = rules.taper(block.omega, reach.max())
+        return [
+            radiation.spectra(block, radii[slot], field[:, slot, ..., : min(reach[slot], most)], taper)
+            for radiation, slot, most in zip(sums, slots, orders, strict=True)
+        ]
+
+    return [np.concatenate(pieces[::-1]).T for pieces in zip(*in_threads(solve, every, threads), strict=True)]
+
+
+def impulse_spectra(
+    rules: Discretisation,
+    frequencies: Frequencies,
+    gathers: Sequence[Gather],
+    parts: Sequence[Part] = PARTS,
+    threads: int = 1,
+) -> list[Array]:
+    """For each gather, (receiver, R T Z, frequency): displacement in m for a moment that is an impulse at time 0."""
+    most = max((len(distance) for _, distance, _ in gathers), default=1)
+    step = int(np.clip(_RECEIVERS_AT_ONCE // max(most, 1), 1, _SOURCES_AT_ONCE))
+    results: list[Array] = []
+    for start in range(0, len(gathers), step):
+        passes = [_one_pass(blocks(rules, frequencies), gathers[start : start + step], part, threads) for part in parts]
+        results += [np.sum(pieces, axis=0) for pieces in zip(*passes, strict=True)]
+    return results
+
+
+def displacement(frequencies: Frequencies, source: Source, spectra: Array, time: Array) -> Array:
+    """Time series in m from the `impulse_spectra` of a source, with its moment rate."""
+    growth = moment_spectrum(frequencies.omega, source.half_duration, source.moment_rate)
+    return frequencies.to_time(spectra * growth, time)
+
+
+def seismograms(
+    model: RadialModel,
+    source: Source,
+    distance: ArrayLike,
+    azimuth: ArrayLike,
+    shortest_period: float = 8.0,
+    length: float = 2000.0,
+    interval: float = 1.0,
+    *,
+    parts: Sequence[Part] = PARTS,
+    wraparound: float = WRAPAROUND,
+    refinement: float = 1.0,
+    threads: int = 1,
+) -> tuple[Array, Array]:
+    """Complete synthetic seismograms of one earthquake.
+
+    Args:
+        distance, azimuth: of the receivers, in degrees; the azimuth at the source, clockwise from north.
+        shortest_period: in s. The response is down to a half at 0.8 of it, and ends smoothly beyond.
+        length, interval: of the time series, in s after the centroid time.
+        wraparound: factor by which waves that arrive after length / 0.8 are weakened before they wrap around.
+
+    Returns:
+        Time in s, and displacement in m as (receiver, component, time), with the components R, T and Z.
+    """
+    distances, azimuths = np.broadcast_arrays(np.atleast_1d(distance).astype(float), np.atleast_1d(azimuth))
+    if not 0 < source.depth < model.radius - model.cmb:
+        raise InputError(f"The source depth is {source.depth:g}. Give a depth in the crust or mantle, in km.")
+    if not (distances.size and ((distances >= 1) & (distances <= 180)).all()):
+        raise InputError("Give one or more distances from 1 to 180 degrees.")
+    if not 0 < interval <= shortest_period / 3:
+        raise InputError(f"Sampling every {interval:g} s aliases {shortest_period:g} s. Use a third of that or less.")
+    rules = Discretisation(model.checked(), refinement, min(NEAREST, distances.min()))
+    frequencies = Frequencies.covering(1.25 / shortest_period, length, wraparound)
+    spectra = impulse_spectra(rules, frequencies, [(source, distances, azimuths)], parts, threads)[0]
+    time = np.arange(0, length + interval / 2, interval)
+    return time, displacement(frequencies, source, spectra, time)

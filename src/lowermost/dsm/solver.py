@@ -1,0 +1,137 @@
+"""The response of a radial model to forces at its surface, which by reciprocity serves every source and scatterer."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from lowermost.arrays import Array
+from lowermost.dsm import operators
+from lowermost.dsm.lanes import WIDTH
+from lowermost.dsm.mesh import Discretisation, Mesh
+from lowermost.dsm.spectrum import Frequencies
+
+Part = Literal["toroidal", "spheroidal"]
+PARTS: tuple[Part, ...] = ("toroidal", "spheroidal")
+BLOCK = 32  # frequencies that share a mesh
+_SIZE = {"toroidal": 1, "spheroidal": 2}
+_NEGLIGIBLE = 15.0  # e-foldings after which a field counts as zero
+_ECHO = 8.0  # e-foldings of mesh kept below the deepest radius asked for
+_RIGID = 1e18  # GPa km: a spring that holds a vertex at a given displacement
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def in_threads(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
+    """`map`, in order. The compiled loops and NumPy release the interpreter's lock."""
+    if threads == 1:
+        yield from map(work, items)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        yield from pool.map(work, items)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Neighbouring frequencies that are solved on one mesh.
+
+    Fields are complex64 arrays (frequency, radius, kind, unknown, case, order) in km per GPa km². The kinds are
+    displacement and r² × traction. Spheroidal unknowns are U and V, and the cases a unit load on each at the surface.
+    For W the first case is that load; the second is a load from below, which gives the solution with a free top.
+    """
+
+    rules: Discretisation
+    frequencies: Frequencies
+    span: slice
+
+    @property
+    def omega(self) -> Array:
+        """Complex angular frequencies in rad/s."""
+        return self.frequencies.omega[self.span]
+
+    def _edges(self, through: Array) -> Array:
+        # Low frequencies get more elements per wavelength than they need. That is cheap, and it keeps the steps in
+        # the error from block to block small, which undoing the damping would magnify.
+        top, own = np.abs(self.frequencies.omega[-1]), np.abs(self.omega[-1])
+        return self.rules.edges(own**0.7 * top**0.3, through)
+
+    def _extent(self, mesh: Mesh, vertices: Array) -> tuple[Array, Array]:
+        """The lowest element (frequency, group of orders) to solve, and how many orders reach each of `vertices`."""
+        highest = self.rules.highest_order(self.omega)
+        orders = np.arange(0, highest.max() + 1, WIDTH)
+        decay = mesh.decay(self.omega, orders)
+        wanted = (decay[..., vertices] < _NEGLIGIBLE) & (orders <= highest[:, None])[..., None]
+        enough = np.minimum(decay[..., vertices.min()], _NEGLIGIBLE - _ECHO / 2) + _ECHO
+        first = np.maximum((decay >= enough[..., None]).sum(axis=-1) - 1, 0)
+        reach = wanted.any(axis=0).sum(axis=0)
+        return np.where(wanted.any(axis=-1), first, len(mesh.edges))[:, : reach.max()], reach * WIDTH
+
+    def _core(self, mesh: Mesh, first: Array) -> Array:
+        """What the core adds to the stiffness of U at the CMB, (frequency, order).
+
+        At either boundary of the fluid, the side below acts on the side above as a spring −ω² r⁴ × its compliance.
+        """
+        icb, cmb = np.searchsorted(mesh.edges, [mesh.model.icb, mesh.model.cmb])
+        spring = np.zeros((len(first), first.shape[1] * WIDTH), np.complex64)
+        for bottom, top in ((0, icb), (icb, cmb)):
+            groups = int((first < top).any(axis=0).sum())
+            if top == bottom or groups == 0:
+                continue
+            part, orders = slice(bottom, top), groups * WIDTH
+            chain = (
+                operators.fluid(mesh, part, self.omega) if top == cmb else operators.solid(mesh, part, self.omega, 2)
+            )
+            springs, loads = chain.ends(orders)
+            springs[:, 0, 0], loads[:, 1, 0, 0] = spring[:, :orders], 1
+            field = chain.solve(np.maximum(first[:, :groups] - bottom, 0), springs, loads, np.array([top - bottom]))
+            spring[:, :orders] = -(self.omega**2 * mesh.edges[top] ** 4)[:, None] * field[:, 0, 0, 0, 0]
+        return spring
+
+    def _mesh(self, part: Part, radii: Array) -> tuple[Mesh, Array]:
+        """The mesh, and the vertices of it that are `radii`."""
+        model, edges = self.rules.model, self._edges(radii)
+        mesh = Mesh(model, edges[edges >= model.cmb] if part == "toroidal" else edges)
+        return mesh, np.searchsorted(mesh.edges, radii)
+
+    def reach(self, part: Part, radii: Array) -> Array:
+        """The number of orders that reach each of `radii`."""
+        return self._extent(*self._mesh(part, radii))[1]
+
+    def solve(self, part: Part, radii: Array, orders: int | None = None) -> tuple[Array, Array]:
+        """The field at distinct `radii` in the mantle, and the number of orders, up to `orders`, that reach each."""
+        mesh, vertices = self._mesh(part, radii)
+        cmb = int(np.searchsorted(mesh.edges, mesh.model.cmb))
+        first, reach = self._extent(mesh, vertices)
+        if orders is not None:
+            first, reach = first[:, : orders // WIDTH], np.minimum(reach, orders)
+        chain = operators.solid(mesh, slice(cmb, None), self.omega, _SIZE[part])
+        springs, loads = chain.ends(reach.max())
+        loads[:, 1, 0, 0] = 1
+        if part == "toroidal":
+            loads[:, 0, 0, 1] = 1
+        else:
+            loads[:, 1, 1, 1], springs[:, 0, 0] = 1, self._core(mesh, first)
+        return chain.solve(np.maximum(first - cmb, 0), springs, loads, vertices - cmb), reach
+
+    def between(self, part: Part, levels: Array, lower: Array, upper: Array, radius: float) -> Array:
+        """The field at one radius, from the displacements (frequency, unknown, case, order) that `solve` gave at the
+        two of the ascending `levels` on either side of it. Only the slab between those two is solved."""
+        above = int(np.searchsorted(levels, radius))
+        edges = self._edges(levels)
+        edges = edges[(edges >= levels[above - 1]) & (edges <= levels[above])]
+        mesh = Mesh(self.rules.model, np.union1d(edges, radius))
+        chain = operators.solid(mesh, slice(None), self.omega, _SIZE[part])
+        springs, loads = chain.ends(upper.shape[-1])
+        springs[:] = _RIGID
+        for end, given in enumerate((lower, upper)):
+            loads[:, end, :, : given.shape[2], : given.shape[3]] = given * np.float32(_RIGID)
+        needed = np.arange(0, upper.shape[-1], WIDTH) <= self.rules.highest_order(self.omega)[:, None]
+        return chain.solve(np.where(needed, 0, len(edges) + 1), springs, loads, np.searchsorted(mesh.edges, [radius]))
+
+
+def blocks(rules: Discretisation, frequencies: Frequencies) -> list[Block]:
+    """All frequencies, in blocks from the highest, and most costly, down."""
+    tops = range(frequencies.count, 0, -BLOCK)
+    return [Block(rules, frequencies, slice(max(top - BLOCK, 0), top)) for top in tops]

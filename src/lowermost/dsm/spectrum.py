@@ -1,0 +1,87 @@
+"""Complex frequencies, moment-rate functions, and the way back to time. Time enters as exp(iωt)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import erfc
+
+from lowermost.arrays import Array
+
+MomentRate = Literal["triangle", "boxcar", "gaussian"]
+USABLE = 0.8  # of the period; in the rest, undoing the damping magnifies the precursors of the gate
+_GATE_WIDTH = 4.0  # standard deviation of the gate's flank, in frequency steps
+_GATE_TAIL = 4.0  # standard deviations solved beyond the gate's corner
+# DSM programs evaluate the attenuation law at real frequency while damping by about ln(100) / 2560 s. Only damping
+# beyond that enters the law here: the convention is kept, and stronger damping does not change the seismograms.
+_CUSTOMARY_DAMPING = 0.0018
+
+
+@dataclass(frozen=True)
+class Frequencies:
+    """The frequencies n / period − i damping / 2π, for n from 0 to count − 1.
+
+    Attributes:
+        period: length in s after which the time series wraps around.
+        wraparound: factor by which a wave is weakened when it does.
+    """
+
+    period: float
+    count: int
+    wraparound: float
+
+    @classmethod
+    def covering(cls, highest: float, span: float, wraparound: float) -> "Frequencies":
+        """What is needed for `span` s of signal that is complete up to `highest` Hz."""
+        period = span / USABLE
+        return cls(period, int(np.ceil(highest * period + _GATE_WIDTH * _GATE_TAIL)) + 1, wraparound)
+
+    @property
+    def damping(self) -> float:
+        """In 1/s."""
+        return float(-np.log(self.wraparound) / self.period)
+
+    @property
+    def omega(self) -> Array:
+        """Complex angular frequencies in rad/s."""
+        return np.asarray(2 * np.pi * np.arange(self.count) / self.period - 1j * self.damping)
+
+    @property
+    def gate(self) -> Array:
+        """A low-pass at the end of the spectrum. It is analytic and short in time, so it commutes with the damping."""
+        beyond = (self.omega * self.period / (2 * np.pi) - (self.count - 1)) / _GATE_WIDTH + _GATE_TAIL
+        return np.asarray(erfc(beyond / np.sqrt(2)) / 2)
+
+    def to_time(self, spectra: Array, time: Array, start: Array | float = 0.0) -> Array:
+        """Time series (float32) of `spectra` (..., frequency) at `start` + `time` s; `start` may differ by trace.
+
+        They hold for `USABLE` of the period from a time before the first arrival.
+        """
+        weights = self.gate * np.where(np.arange(self.count) > 0, 2, 1) / self.period
+        shifted = spectra * (weights * np.exp(1j * self.omega * np.asarray(start)[..., None]))
+        steps = np.empty((self.count, len(time)), complex)
+        steps[0], steps[1:] = np.exp(self.damping * time), np.exp(2j * np.pi * time / self.period)
+        waves = np.cumprod(steps, axis=0)
+        basis = np.stack([waves.real, -waves.imag], axis=1, dtype=np.float32).reshape(2 * self.count, -1)
+        flat = np.ascontiguousarray(shifted, np.complex64).reshape(-1, self.count).view(np.float32)
+        return np.asarray((flat @ basis).reshape(*shifted.shape[:-1], len(time)))
+
+
+def anelasticity(omega: Array) -> Array:
+    """x such that a modulus at 1 Hz is multiplied by (1 + x / Q)²: x = ln(f / 1 Hz) / π + i / 2."""
+    shifted = omega.real + 1j * np.minimum(omega.imag + _CUSTOMARY_DAMPING, -1e-9)
+    shifted = np.where(np.abs(shifted) < 1e-4, -1e-4j, shifted)
+    return np.asarray(np.log(shifted / (2 * np.pi)) / np.pi + 0.5j)
+
+
+def moment_spectrum(omega: Array, half_duration: float, shape: MomentRate) -> Array:
+    """Spectrum of a moment that grows from 0 to 1, at a rate centred on time 0.
+
+    The Gaussian has the variance of the triangle: its standard deviation is half_duration / √6.
+    """
+    x = omega * half_duration
+    if shape == "gaussian":
+        rate = np.exp(-(x**2) / 12)
+    else:
+        rate = np.sinc(x / np.pi) if shape == "boxcar" else np.sinc(x / (2 * np.pi)) ** 2
+    return np.asarray(rate / (1j * omega))

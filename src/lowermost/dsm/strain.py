@@ -1,0 +1,109 @@
+"""The toroidal strain inside the mantle, of earthquakes and of forces at stations, tabulated against distance.
+
+The four components are 2ε_rθ, 2ε_rφ, ε_θθ − ε_φφ and 2ε_θφ, with θ pointing away from the earthquake or station.
+A table is float32 (distance, azimuthal order, component, slot), with the frequencies in the slots of `lanes`.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lowermost.arrays import Array
+from lowermost.dsm.angular import Patterns, inverse_wavenumbers, patterns
+from lowermost.dsm.excitation import complex_moduli
+from lowermost.dsm.lanes import WIDTH
+from lowermost.dsm.mesh import Discretisation
+from lowermost.dsm.solver import blocks
+from lowermost.dsm.spectrum import Frequencies
+
+_PHASE_STEP = 0.9  # rad between table entries for the slowest wave at the highest frequency
+_NEAR = (3.0, 12.0)  # degrees over which the correction of `_instant_part` sets in
+
+
+def to_slots(spectra: Array) -> Array:
+    """Complex (..., frequency) as float32 (..., slot), padded with zeros to whole slots."""
+    count = spectra.shape[-1]
+    padded = np.zeros((*spectra.shape[:-1], count + -count % WIDTH), np.complex64)
+    padded[..., :count] = spectra
+    pairs = padded.view(np.float32).reshape(*spectra.shape[:-1], -1, WIDTH, 2)
+    return np.swapaxes(pairs, -1, -2).reshape(*spectra.shape[:-1], -1)
+
+
+def from_slots(slots: Array, count: int) -> Array:
+    """The inverse of `to_slots`."""
+    pairs = np.swapaxes(slots.reshape(*slots.shape[:-1], -1, 2, WIDTH), -1, -2).reshape(slots.shape)
+    return pairs.view(np.complex64)[..., :count]
+
+
+def _instant_part(m: int, angles: Array) -> Patterns:
+    """The sum of the patterns over l ≥ 1, each divided by k², in closed form: its value is cotᵐ(θ/2) / 4π.
+
+    Times the radial field of l = 0, this is a false wave that reaches all distances at the vertical travel time. In the
+    complete field the spheroidal part cancels it. Here it must be taken out, since strong damping would magnify it.
+    """
+    theta = np.radians(np.clip(angles, _NEAR[0], 179.99))
+    onset = np.sin(np.pi / 2 * np.clip((angles - _NEAR[0]) / (_NEAR[1] - _NEAR[0]), 0, 1)) ** 2
+    value, sine = onset / np.tan(theta / 2) ** m / (4 * np.pi), np.sin(theta)
+    stretch = 2 * m * value * (np.cos(theta) + m) / sine**2
+    return Patterns(value, -m * value / sine, m * value / sine, stretch, -stretch)
+
+
+class StrainTables:
+    """Tables at the distinct `radii` (km) for sources at `depths` (km) and for a horizontal force at the surface.
+
+    One solve gives both: below a source its field is that of the surface force, above it the solution that is free at
+    the surface, and each is scaled by the other's value at the source.
+
+    Attributes:
+        step: between entries, in degrees. Entry i lies at (i + ½) step.
+    """
+
+    def __init__(self, rules: Discretisation, frequencies: Frequencies, radii: Array, depths: Sequence[float]) -> None:
+        model, every = rules.model, blocks(rules, frequencies)
+        wanted = rules.clear(np.concatenate([radii, model.radius - np.asarray(depths)]))
+        self._radii, slots = np.unique(np.append(wanted, model.radius), return_inverse=True)
+        self._scatterers, self._sources = slots[: len(radii)], slots[len(radii) : -1]
+        self._reach = every[0].reach("toroidal", self._radii)
+        orders = int(self._reach[self._scatterers].max())
+        # (case, radius, W / r or W' − W / r, order, frequency)
+        self._field = np.zeros((2, len(self._radii), 2, orders, frequencies.count), np.complex64)
+        for block in every:
+            field = block.solve("toroidal", self._radii, orders)[0][:, :, :, 0]
+            self._field[:, :, :, : field.shape[-1], block.span] = field.transpose(3, 1, 2, 4, 0)
+        top = self._field[1, -1, 0]
+        self._field[1] *= np.divide(1, top, out=np.zeros_like(top), where=np.abs(top) > 1e-30)
+        self._field[0] *= rules.taper(frequencies.omega, orders).T
+        self._l, self._n = complex_moduli(model, self._radii, frequencies.omega)[3:].transpose(0, 2, 1)
+        self._field[:, :, 0] /= self._radii[:, None, None]
+        self._field[:, :, 1] /= (self._l * self._radii[:, None] ** 2)[:, None]
+        slowest = np.abs(frequencies.omega[-1]) * (radii / model.evaluate("vs", radii)).max()
+        self.entries = int(np.pi * slowest / _PHASE_STEP) + 4
+        self.step = 180 / self.entries
+        self._angular = np.array([self._patterns(m, orders) for m in (1, 2)])
+
+    def _patterns(self, m: int, orders: int) -> Array:
+        """(component, distance, order), with the 1/k² of the two toroidal harmonics."""
+        angles = (np.arange(self.entries) + 0.5) * self.step
+        y = np.array(patterns(m, orders, angles)) * inverse_wavenumbers(orders)[:, None] ** 2
+        y[:, 0] = np.negative(_instant_part(m, angles))
+        _, slope, turn, stretch, twist = y
+        return np.array([turn.T, -slope.T, twist.T, -stretch.T])
+
+    def _sum(self, radial: Array, span: slice, out: Array) -> None:
+        """Fill a table from `radial` (azimuthal order, W / r or W' − W / r, order, frequency)."""
+        for m, kinds in enumerate(to_slots(radial)):
+            for component, angular in enumerate(self._angular[m]):
+                coefficients = kinds[1 if component < 2 else 0]
+                np.matmul(angular[span, : len(coefficients)], coefficients, out=out[:, m, component])
+
+    def receiver(self, index: int, span: slice, out: Array) -> None:
+        """Fill the entries `span` with the strain of a unit force at radii[index], times L or N there: its stress."""
+        slot = self._scatterers[index]
+        stiffness = np.array([self._n[slot], self._l[slot]], np.complex64)[:, None]
+        self._sum((self._field[0, slot, :, : self._reach[slot]] * stiffness)[None], span, out)
+
+    def source(self, index: int, source: int, span: slice, out: Array) -> None:
+        """Fill the entries `span` with the strain at radii[index] of depths[source], for unit moments, m = 1 and 2."""
+        slot, origin = self._scatterers[index], self._sources[source]
+        case, orders = int(slot > origin), self._reach[min(slot, origin)]
+        self._sum(self._field[case, slot, :, :orders] * self._field[1 - case, origin, ::-1, None, :orders], span, out)

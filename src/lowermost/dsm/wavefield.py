@@ -1,0 +1,68 @@
+"""One solve for all earthquakes: the field of surface forces at a few depths, from which any source depth follows."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lowermost.arrays import Array
+from lowermost.dsm.excitation import Radiation, Source
+from lowermost.dsm.mesh import Discretisation
+from lowermost.dsm.solver import PARTS, Block, Part, blocks, in_threads
+from lowermost.dsm.spectrum import Frequencies
+
+DEPTHS = np.array([750.0, 575.0, 400.0, 250.0, 100.0, 0.0])  # km: the levels that are kept
+Key = tuple[int, Part, int]  # block, part and level
+
+
+def _levels(rules: Discretisation) -> Array:
+    return np.append(rules.clear(rules.model.radius - DEPTHS[:-1]), rules.model.radius)
+
+
+def solve_levels(
+    rules: Discretisation, frequencies: Frequencies, band: int = 0, bands: int = 1, threads: int = 1
+) -> Iterator[dict[Key, Array]]:
+    """Block by block, the displacements (frequency, unknown, case, order) at the levels, for one of `bands`.
+
+    A band takes every `bands`-th block, so that all bands cost about the same.
+    """
+
+    def solve(item: tuple[int, Block]) -> dict[Key, Array]:
+        index, block = item
+        pieces = {}
+        for part in PARTS:
+            field, reach = block.solve(part, _levels(rules))
+            for level, orders in enumerate(reach):
+                pieces[index, part, level] = field[:, level, 0, :, : field.shape[3], :orders].copy()
+        return pieces
+
+    return in_threads(solve, list(enumerate(blocks(rules, frequencies)))[band::bands], threads)
+
+
+@dataclass(frozen=True, eq=False)
+class Wavefield:
+    """A finished solve. `fetch` gives the piece that `solve_levels` made for a key."""
+
+    rules: Discretisation
+    frequencies: Frequencies
+    fetch: Callable[[Key], Array]
+
+    def impulse_spectra(self, source: Source, distance: Array, azimuth: Array, parts: Iterable[Part] = PARTS) -> Array:
+        """As `seismograms.impulse_spectra`, for one source between the surface and the deepest level."""
+        levels = _levels(self.rules)
+        radius = float(self.rules.clear(np.array(self.rules.model.radius - source.depth)))
+        above = int(np.searchsorted(levels, radius))
+        if not 0 < above < len(levels):
+            raise ValueError(f"The source depth {source.depth:g} km lies outside the stored levels.")
+        total = np.zeros((self.frequencies.count, 3, len(distance)), np.complex64)
+        for part in parts:
+            orders = self.fetch((0, part, above)).shape[-1]
+            radiation = Radiation(source, distance, azimuth, orders, part)
+            for index, block in enumerate(blocks(self.rules, self.frequencies)):
+                upper = self.fetch((index, part, above))[..., :orders]
+                lower = self.fetch((index, part, above - 1))[..., :orders]
+                field = block.between(part, levels, lower, upper, radius)[:, 0]
+                total[block.span] += radiation.spectra(
+                    block, radius, field, self.rules.taper(block.omega, field.shape[-1])
+                )
+        return total.T
