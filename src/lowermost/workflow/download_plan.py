@@ -1,0 +1,36 @@
+"""Where the rules find files that a study gives by URL."""
+
+import hashlib
+import re
+from pathlib import PurePosixPath
+from urllib.parse import unquote, urlsplit
+
+from lowermost.settings.corrections import MantleFile
+from lowermost.settings.inputs import is_url
+from lowermost.settings.study import Study
+
+
+def local_path(study: Study, source: str) -> str:
+    """A path as it is, or for a URL the file that the rule `download_file` makes of it, which keeps its name."""
+    if not is_url(source):
+        return source
+    name = re.sub(r"[^\w.+-]|^[.-]", "_", PurePosixPath(unquote(urlsplit(source).path)).name)[-100:] or "file"
+    return f"results/{study.study}/download/files/{hashlib.sha256(source.encode()).hexdigest()[:12]}/{name}"
+
+
+def model_path(study: Study, model: MantleFile) -> str:
+    """Where a published mantle model lies, or will once downloaded."""
+    return local_path(study, model.path)
+
+
+def remote_files(study: Study) -> dict[str, dict[str, str | None]]:
+    """The `url` and `sha256` of every model that is given by URL, by its local path."""
+    models = list(study.corrections.mantle)
+    for setup in (*study.tomography.values(), *study.waveform_inversion.values()):
+        models += setup.appraisal.compare if setup.appraisal else []
+    radial = [study.reference_model, *(table.reference_model or "" for table in study.tables)]
+    # A model that is named twice keeps the checksum, if either entry has one.
+    sources = [(source, None) for source in radial] + sorted(
+        ((model.path, model.sha256) for model in models), key=lambda entry: entry[1] is not None
+    )
+    return {local_path(study, url): {"url": url, "sha256": sha256} for url, sha256 in sources if is_url(url)}
