@@ -4,7 +4,7 @@ localrules:
 
 rule reference_model:
     input:
-        [path for path in plan.model_files if os.path.isfile(path)],
+        plan.model_files,
     output:
         plan.model,
     log:
@@ -12,8 +12,8 @@ rule reference_model:
     conda:
         plan.environment
     params:
-        source=study.reference_model,
-        content=plan.digest(filter(os.path.isfile, plan.model_files)),
+        source=plan.model_source,
+        content=plan.digest([path for path in plan.model_files if path == study.reference_model]),
         code=code("reference_model"),
     script:
         "../scripts/reference_model.py"
@@ -36,7 +36,7 @@ rule event_records:
         event=lambda wildcards: plan.event(wildcards.event),
         raw=lambda wildcards: plan.raw_stamp(wildcards.event),
         samples=dump(study.archive, "units", "scale", "time_zero"),
-        stations=dump(study.stations),
+        stations=dump(study.stations, "files", "exclude"),
         content=plan.digest(study.stations.input_files()),
         settings=dump(study.records),
         code=code("event_records"),

@@ -1,6 +1,9 @@
+import contextlib
+import fcntl
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -51,17 +54,46 @@ def lowermost():
 
 
 @pytest.fixture(scope="session")
-def run_study(shared, lowermost, tmp_path_factory):
-    """Build targets of a study in tests/studies, and return its results. Tests share what is already built."""
-    base = tmp_path_factory.mktemp("studies")
-    (base / "shared").symlink_to(SHARED)
-    folder = base / "work"
-    folder.mkdir()
+def workplace(tmp_path_factory):
+    """One working directory, beside ../shared, for all tests and workers. LOWERMOST_TEST_FOLDER keeps it between runs."""
+    base = tmp_path_factory.getbasetemp()
+    base = Path(
+        os.environ.get("LOWERMOST_TEST_FOLDER") or (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base)
+    )
+    (base / "work").mkdir(parents=True, exist_ok=True)
+    with contextlib.suppress(FileExistsError):
+        (base / "shared").symlink_to(SHARED)
+    return base / "work"
 
-    def run(name, *targets, **sections):
-        study = yaml.safe_load((ROOT / "tests" / "studies" / f"{name}.yaml").read_text()) | sections
-        (folder / f"{name}.yaml").write_text(yaml.safe_dump(study))
-        lowermost(folder, "run", f"{name}.yaml", *targets)
-        return folder / "results" / study["study"]
+
+@pytest.fixture(scope="session")
+def run_file(lowermost, workplace):
+    """Build targets of a study file, with `sections` in place of its own, and return the folder of its results."""
+    done = set()
+
+    def run(path, *targets, **sections):
+        study = yaml.safe_load(path.read_text()) | sections
+        name, text = study["study"], yaml.safe_dump(study, sort_keys=False)
+        if sections or (name, targets) not in done:
+            with (workplace / f"{name}.lock").open("w") as lock:
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                (workplace / f"{name}.yaml").write_text(text)
+                lowermost(workplace, "run", f"{name}.yaml", *targets)
+            done.add((name, targets))
+        return workplace / "results" / name
 
     return run
+
+
+@pytest.fixture(scope="session")
+def run_study(shared, run_file):
+    """`run_file` for a study in tests/studies. Give another `study` name with any other change."""
+    return lambda name, *targets, **sections: run_file(
+        ROOT / "tests" / "studies" / f"{name}.yaml", *targets, **sections
+    )
+
+
+@pytest.fixture(scope="session")
+def run_built_in(run_file):
+    """`run_file` for the built-in study."""
+    return partial(run_file, ROOT / "config" / "config.yaml")

@@ -6,3 +6,10 @@ archive:
   units: velocity
 picks:
   pairs: [ScS-S, S-SKS]
+waveform_inversion:
+  voxels:
+    data: {distance: [60, 100]}
+    grid: {size: 10, layer: 100, height: 400}
+migration:
+  scs:
+    phase: ScS

@@ -6,3 +6,6 @@ archive:
   units: unknown
 picks:
   pairs: [SKKS-SKS]
+migration:
+  skks:
+    phase: SKKS

@@ -9,3 +9,11 @@ picks:
   pairs: [ScS-S, sScS-sS, S-SKS, SKKS-SKS]
 corrections:
   ellipticity: false  # the peer's Earth is a sphere
+waveform_inversion:
+  voxels:
+    grid: {size: 10, layer: 50, height: 400}
+migration:
+  scs:
+    phase: ScS
+  skks:
+    phase: SKKS

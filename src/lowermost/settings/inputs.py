@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from lowermost.data.events import Event
+from lowermost.earth.reference import MODEL_NAMES
 from lowermost.files.values import parse_time
 from lowermost.settings.base import Positive, Range, Region, Settings
 
@@ -36,6 +37,10 @@ def matching_files(pattern: str) -> list[str]:
     matches = [str(path)] if path.exists() else glob(str(path), recursive=True)
     within = [name for match in matches if Path(match).is_dir() for name in glob(f"{escape(match)}/**", recursive=True)]
     return sorted({name for name in matches + within if Path(name).is_file()})
+
+
+def _among(code: str, patterns: list[str]) -> bool:
+    return any(fnmatchcase(code.upper(), pattern.upper()) for pattern in patterns)
 
 
 class _FileSection(Settings):
@@ -95,13 +100,18 @@ class StationsSettings(_FileSection):
         [], description="Tables of the only stations to use. They also place stations whose own files do not."
     )
     exclude: Names = Field([], description="Codes NET.STA to leave out; * and ? match any characters.")
+    trust: Names = Field([], description="Codes to keep in waveform inversion and migration even if they seem faulty.")
 
     def input_files(self) -> list[str]:
         return list(self.files)
 
     def excludes(self, code: str) -> bool:
         """Whether the station NET.STA is to be left out."""
-        return any(fnmatchcase(code.upper(), pattern.upper()) for pattern in self.exclude)
+        return _among(code, self.exclude)
+
+    def trusts(self, code: str) -> bool:
+        """Whether the station NET.STA is to be used even if it disagrees with the synthetics."""
+        return _among(code, self.trust)
 
 
 class SampleSettings(Settings):
@@ -146,4 +156,5 @@ class TableSettings(Settings):
     period: Positive = Field(20.0, description="Dominant period of a time for which the table gives none, s.")
 
     def input_files(self) -> list[str]:
-        return [self.path]
+        own = self.reference_model
+        return [self.path] + ([own] if own and own.lower() not in MODEL_NAMES else [])

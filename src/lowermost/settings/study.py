@@ -91,9 +91,17 @@ class Study(Settings):
         shortest, longest = self.records.band
         for key, section in self.sections():
             band = getattr(section, "band", None)
-            if self.has_waveforms and band and (band[0] < shortest or band[1] > longest):
-                if key != "picks" or self.runs("picks"):
-                    raise ValueError(f"{key}.band {list(band)} reaches beyond records.band. Widen the latter.")
+            used = self.has_waveforms and (key != "picks" or self.runs("picks"))
+            if used and band and (band[0] < shortest or band[1] > longest):
+                raise ValueError(f"{key}.band {list(band)} reaches beyond records.band. Widen the latter.")
+        if self.runs("synthetics") or self.simulation:
+            self.synthetics.covering(self.records)
+        return self
+
+    @model_validator(mode="after")
+    def _simulated_earth_is_round(self) -> "Study":
+        if self.simulation and "ellipticity" not in self.corrections.model_fields_set:
+            object.__setattr__(self, "corrections", self.corrections.model_copy(update={"ellipticity": False}))
         return self
 
     @property

@@ -1,10 +1,101 @@
-"""Quick checks of a study's input files, before any long work."""
+"""Quick checks of a study's input files, before any long work. Each imports its readers only if the study needs it."""
 
+from collections.abc import Iterator
+from pathlib import Path
+
+from lowermost.data.events import Event
+from lowermost.earth.radial import RadialModel
 from lowermost.earth.reference import load_model
+from lowermost.errors import InputError
+from lowermost.rays.phases import TRIPLICATION
+from lowermost.settings.inputs import is_url
+from lowermost.settings.study import Study
 from lowermost.workflow.plan import Plan
+
+
+def _archive(plan: Plan) -> Iterator[str]:
+    archive = plan.study.archive
+    assert archive is not None
+    found = {name: plan.raw_files(name) for name in plan.events()}
+    for kind in ("waveforms", "metadata"):
+        files = {path for raw in found.values() for path in raw[kind]}
+        if not files and (patterns := getattr(archive, kind)):
+            raise InputError(f"{plan.source}: archive.{kind}: no file matches '{patterns[0]}' from {Path.cwd()}.")
+        if not files and archive.units == "counts":
+            raise InputError(
+                f"{plan.source}: archive: counts need `metadata`. If the records are already corrected, give `units`."
+            )
+        yield f"Archive: {len(files):,} files of {kind}."
+    if empty := [name for name, raw in found.items() if not raw["waveforms"]]:
+        yield f"Warning: {len(empty):,} events, such as {empty[0]}, have no waveform file."
+
+
+def _seismograms(plan: Plan) -> Iterator[str]:
+    from lowermost.data.stations import read_stations
+    from lowermost.stages import synthetics
+
+    study = plan.study
+    for path in study.stations.files:
+        yield f"{path}: {len(read_stations(path)):,} stations."
+    if study.events and study.events.remote:
+        yield "Events: known once they are downloaded."
+        return
+    events = [Event(**plan.event(name)) for name in plan.events()]
+    yield f"Events: {len(events):,}, {min(e.depth for e in events):g} to {max(e.depth for e in events):g} km deep."
+    without = synthetics.check(events)
+    if study.simulation and without:
+        raise InputError(f"{plan.source}: events: a simulation needs synthetics of all its events. {without[0]}")
+    if study.runs("synthetics"):
+        yield from (f"Warning: {line}" for line in without)
+    if study.archive:
+        yield from _archive(plan)
+
+
+def _times(study: Study, model: RadialModel) -> Iterator[str]:
+    if study.picks.edits:
+        from lowermost.data.edits import read_edits
+
+        yield f"{study.picks.edits}: {len(read_edits(study.picks.edits)):,} edits."
+    triplicated = [pair for pair in study.picks.pairs if TRIPLICATION in pair]
+    if not triplicated and not study.tables:
+        return
+    from lowermost.rays.tables import Rays
+    from lowermost.stages.pick_table import table_picks
+
+    rays = Rays(model)
+    if triplicated and rays.discontinuity is None:
+        raise InputError(
+            f"picks.pairs: {triplicated[0]} needs a step up in Vs in D'', which {model.name} lacks. "
+            "Set `reference_model` to skna1, or to a file with such a discontinuity."
+        )
+    for table in study.tables:
+        picks = table_picks(rays, table)
+        yield f"{table.path}: {len(picks):,} times, of which {picks['accepted'].sum():,} can be used."
+
+
+def _setups(study: Study, model: RadialModel) -> Iterator[str]:
+    if study.corrections.input_files():
+        from lowermost.stages import corrections
+
+        yield from corrections.check(study.corrections, model) or ()
+    for setup in (*study.tomography.values(), *study.waveform_inversion.values()):
+        if setup.appraisal.input_files():
+            from lowermost.stages import interpretation
+
+            yield from interpretation.check(setup.appraisal, model) or ()
+    for inversion in study.waveform_inversion.values():
+        if inversion.input_files():
+            from lowermost.stages import waveform_start
+
+            yield from waveform_start.check(inversion, model)
 
 
 def check_inputs(plan: Plan) -> list[str]:
     """Raise an `InputError` for what must be mended, and return lines that say what was found."""
-    model = load_model(plan.study.reference_model)
-    return [f"Reference model: {model.name}, with the CMB at {model.radius - model.cmb:g} km."]
+    study = plan.study
+    lines = list(_seismograms(plan)) if study.has_waveforms else []
+    if is_url(study.reference_model):
+        return [*lines, "The reference model, and what depends on it, is checked once it is downloaded."]
+    model = load_model(study.reference_model)
+    lines.append(f"Reference model: {model.name}, with the CMB at {model.radius - model.cmb:g} km.")
+    return [*lines, *_times(study, model), *_setups(study, model)]

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from lowermost.data.built_in import built_in_events
 from lowermost.data.catalogues import read_catalogues
 from lowermost.data.events import Event
 from lowermost.earth.reference import MODEL_NAMES
@@ -18,6 +19,7 @@ from lowermost.settings.inputs import is_url, matching_files
 from lowermost.settings.loading import read_study_file, validate_study
 from lowermost.settings.study import Study
 from lowermost.workflow.code import WORKFLOW, code_hash, content_hash
+from lowermost.workflow.download_plan import local_path
 
 BUILT_IN = WORKFLOW / "config" / "config.yaml"
 _SMALLEST_BATCH = 8  # events
@@ -51,7 +53,9 @@ class Plan:
         self.picks = f"{self.out}/picks.nc"
         self.truth = [f"{self.out}/simulation/truth.nc"] if study.simulation else []
         self.flags = [f"{self.out}/stations.nc"] if study.runs("synthetics") else []
-        self.model_files = [] if study.reference_model.lower() in MODEL_NAMES else [study.reference_model]
+        self.model_source = local_path(study, study.reference_model)
+        fetched = is_url(study.reference_model) or os.path.isfile(self.model_source)
+        self.model_files = [self.model_source] if fetched and self.model_source.lower() not in MODEL_NAMES else []
         self.environment = str(WORKFLOW / "envs" / "environment.yaml")
         self.sections: list[str] = []
         self.appraisals: list[str] = []
@@ -59,6 +63,8 @@ class Plan:
             for path in section.input_files():
                 if not is_url(path) and not Path(path).is_file():
                     raise InputError(f"{source}: {key}: there is no file '{path}'. Paths start from {Path.cwd()}.")
+        if not (study.events and study.events.remote):
+            self.events()  # an error in a catalogue must not wait for Snakemake, which would bury it
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any], files: Sequence[Any], checkpoints: Any) -> "Plan":
@@ -87,8 +93,6 @@ class Plan:
         if not self.study.has_waveforms:
             return {}
         if selection is None:
-            from lowermost.data.layout import built_in_events
-
             assert self.study.simulation is not None
             return {event.id: event for event in built_in_events(self.study.simulation.events)}
         # Until the checkpoint has run, asking for its output makes Snakemake put off the rule that asks.

@@ -1,0 +1,43 @@
+# The built-in study: one known Earth under Central America, imaged in three ways. It needs no network.
+# docs/settings.md lists every key, and docs/tutorial.md leads from here to your own data.
+
+study: built-in          # results go to results/built-in
+reference_model: prem    # or ak135, iasp91, skna1, or a .nd, .tvel or DSM polynomial file
+seed: 0
+
+# Raw counts and StationXML, computed for invented earthquakes and arrays.
+# For real data, replace this section by `events` and one of `archive` and `download`.
+simulation:
+  height: 250            # a discontinuity this far above the CMB, km
+  jump: 2.0              # its increase of Vs, percent
+  bodies:                # beneath it; radius in degrees, dlnvs in percent on the CMB
+    - {latitude: 11, longitude: -87, radius: 7, dlnvs: 2.0}
+    - {latitude: 9, longitude: -75, radius: 7, dlnvs: -2.5}
+  faults: true           # four stations have a wrong polarity, gain, orientation or clock
+
+picks:
+  pairs: [ScS-S, sScS-sS, S-SKS, SKKS-SKS]
+  band: [8, 60]          # periods, s
+  # edits: edits.csv     # your own vetoes and overrides
+
+# Each of the next three sections holds any number of named set-ups. A section left out is not run.
+tomography:
+  times:
+    thickness: 250       # of the layer on the CMB, km
+    kernel: finite_frequency
+    basis: {kind: blocks, size: 4, centre: [10, -82], radius: 36}
+    regularisation: gradient
+    damping: cross_validation   # or a fixed number, such as 0.01
+
+waveform_inversion:
+  voxels:
+    grid: {size: 5, layer: 50, height: 400}
+
+migration:
+  scs:
+    phase: ScS
+  skks:
+    phase: SKKS
+    combine_with: scs
+
+comparison:              # all images on one grid and along one section
