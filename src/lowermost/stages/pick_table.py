@@ -1,0 +1,59 @@
+"""The study's one table of picks: those measured, those from users' tables, and the user's edits of both."""
+
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lowermost.data.edits import apply_edits, read_edits
+from lowermost.data.picks import joined_picks, picks_dataset, picks_table
+from lowermost.data.time_tables import read_times, write_times
+from lowermost.earth.reference import load_model
+from lowermost.files.netcdf import read_netcdf, write_netcdf
+from lowermost.measure.grades import grades
+from lowermost.rays.tables import Rays
+from lowermost.settings.inputs import TableSettings
+
+
+def table_picks(rays: Rays, table: TableSettings) -> pd.DataFrame:
+    """The rows of one table of times, as picks against the study's reference model."""
+    own_rays = Rays(load_model(table.reference_model)) if table.reference_model else rays
+    return read_times(table.path, rays, own_rays, list(table.holds)).fillna(
+        {"sigma": table.sigma, "period": table.period}
+    )
+
+
+def gather_picks(
+    model: str,
+    batches: Sequence[str],
+    tables: Sequence[TableSettings],
+    edits: str | None,
+    netcdf: str | Path,
+    csv: str | Path,
+) -> None:
+    """Write all picks as netCDF, and as a table that another study can read."""
+    parts = [read_netcdf(path) for path in batches]
+    frequency = parts[0]["frequency"].values if parts else np.linspace(0, 1, 2)
+    stamp = {
+        "picks": json.loads(parts[0].attrs["settings"]) if parts else None,
+        "tables": [t.model_dump() for t in tables],
+        "edits": edits,
+    }
+    rays = Rays(load_model(model))
+    parts += [picks_dataset(table_picks(rays, table), frequency) for table in tables]
+    joined = joined_picks(parts, frequency)
+    picks, unused = picks_table(joined), []
+    if edits:
+        picks, unused = apply_edits(picks, read_edits(edits))
+    given = (picks["grade"] != "") & ~picks["edited"]
+    picks["grade"] = picks["grade"].where(given, grades(picks["sigma"].to_numpy())).where(picks["accepted"], "")
+    warning = f"{edits}: no pick matches line {', '.join(map(str, unused))}. Check the names." if unused else ""
+    if warning:
+        print(f"Warning: {warning}", file=sys.stderr)
+    write_netcdf(
+        picks_dataset(picks, frequency, joined["spectrum"].values).assign_attrs(warning=warning), netcdf, stamp
+    )
+    write_times(picks, csv)

@@ -1,0 +1,66 @@
+"""Measuring differential times on a batch of events."""
+
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lowermost.data.picks import joined_picks, picks_dataset
+from lowermost.earth import sphere
+from lowermost.earth.reference import load_model
+from lowermost.files.netcdf import read_netcdf, write_netcdf
+from lowermost.measure.picks import spectrum_frequencies
+from lowermost.measure.quality import Criteria, pick
+from lowermost.progress import progress
+from lowermost.rays.phases import TRIPLICATION
+from lowermost.rays.tables import Rays
+from lowermost.settings.picks import PicksSettings
+from lowermost.stages.traces import filtered, predicted
+
+_COPIED = ("event", "station", "distance", "event_latitude", "event_longitude", "event_depth")
+_COPIED += ("station_latitude", "station_longitude")
+
+
+def _event_picks(
+    rays: Rays, records: xr.Dataset, synthetics: xr.Dataset | None, settings: PicksSettings
+) -> Iterator[xr.Dataset]:
+    prediction, observed = predicted(rays, records, settings.band), filtered(records, settings.band)
+    # An event with no moment tensor has no synthetics, and its picks stay uncalibrated.
+    modelled = None
+    if synthetics is not None and np.isfinite(synthetics["displacement"].values).any():
+        modelled = filtered(synthetics, settings.band)
+    stations = sphere.unit_vectors(records["station_latitude"].values, records["station_longitude"].values)
+    criteria = Criteria(**settings.model_dump(include=set(Criteria.__dataclass_fields__)))
+    for pair in settings.pairs:
+        judged = pick(observed, modelled, prediction, stations, pair, criteria)
+        found = judged.measured
+        table = pd.DataFrame({name: records[name].values for name in _COPIED}).assign(
+            pair=pair,
+            method="correlation" if TRIPLICATION in pair else settings.method,
+            residual=found.residual,
+            sigma=judged.sigma,
+            bias=judged.bias,
+            shift=found.shift,
+            correlation=found.correlation,
+            snr=found.snr.min(axis=1),
+            period=np.where(np.isnan(found.period), prediction.period("S"), found.period),
+            accepted=found.reason == "",
+            reason=found.reason,
+        )
+        exists = found.reason != "no such ray"
+        yield picks_dataset(table[exists], spectrum_frequencies(settings.band), found.spectrum[exists])
+
+
+def measure_picks(
+    model: str, records: Sequence[str], synthetics: Sequence[str], settings: PicksSettings, output: str | Path
+) -> None:
+    """Write the picks of a batch of events: one per record and pair whose two phases exist at that distance."""
+    rays, parts = Rays(load_model(model)), []
+    for observed, modelled in progress(list(zip_longest(records, synthetics)), "picks"):
+        event = read_netcdf(observed)
+        if event.sizes["record"]:
+            parts.extend(_event_picks(rays, event, read_netcdf(modelled) if modelled else None, settings))
+    write_netcdf(joined_picks(parts, spectrum_frequencies(settings.band)), output, settings.model_dump())
