@@ -9,6 +9,7 @@ from lowermost.arrays import Array
 from lowermost.earth.sphere import geographic
 
 _ROUNDING = 1e-3  # km or degrees: a point this close to the edge of a grid is on it
+_LAYER_SAMPLES = 6
 
 
 def _bracket(axis: Array, values: Array) -> tuple[Array, Array, Array]:
@@ -61,6 +62,12 @@ class MantleModel:
 
         values = on_level(corner) * (1 - u) + on_level(corner + rows * columns) * u
         return np.where(deep & tall & wide & np.isfinite(values), values, outside)
+
+    def layer_means(self, points: Array, top: Array, bottom: Array, outside: float = np.nan) -> Array:
+        """Means (point, layer) at unit vectors (point, 3), between the depths `top` and `bottom` of each layer."""
+        shares = (np.arange(_LAYER_SAMPLES) + 0.5) / _LAYER_SAMPLES
+        samples = (self.dlnvs(points[:, None], top + share * (bottom - top), outside) for share in shares)
+        return np.asarray(sum(samples)) / _LAYER_SAMPLES
 
 
 def gridded(depth: Array, latitude: Array, longitude: Array, values: Array) -> MantleModel:

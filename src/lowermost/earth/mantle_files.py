@@ -167,11 +167,16 @@ def _background(raw: MantleModel, speed: Array, reference: RadialModel) -> Array
     return np.where(lower_side, reference.evaluate("vs", radius, "below"), reference.evaluate("vs", radius))
 
 
+def result_levels(result: xr.Dataset) -> tuple[Array, Array]:
+    """Depths between which a result is linear, and its level at each. A constant layer appears at its top and bottom."""
+    levels = np.argsort(result.depth.values)
+    if result.attrs.get("radial") != "layers":
+        return result.depth.values[levels], levels
+    return np.stack([result.depth_top, result.depth_bottom], axis=1)[levels].ravel(), np.repeat(levels, 2)
+
+
 def from_result(result: xr.Dataset, name: str = "dlnvs") -> MantleModel:
     """A variable (depth, latitude, longitude) of a result as a model. Layers keep their steps and their thickness."""
-    depth, values = result.depth.values, result[name].transpose("depth", "latitude", "longitude").values
-    if result.attrs.get("radial") == "layers":
-        depth, values = np.stack([result.depth_top, result.depth_bottom], axis=1).ravel(), np.repeat(values, 2, axis=0)
-    latitude, longitude = result.latitude.values, result.longitude.values
-    i, j, k = _ascending(depth), _ascending(latitude), _ascending(longitude)
-    return gridded(depth[i], latitude[j], longitude[k], values[np.ix_(i, j, k)])
+    (depth, i), latitude, longitude = result_levels(result), result.latitude.values, result.longitude.values
+    j, k = _ascending(latitude), _ascending(longitude)
+    return gridded(depth, latitude[j], longitude[k], result[name].transpose(*_AXES).values[np.ix_(i, j, k)])

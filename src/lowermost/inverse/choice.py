@@ -1,5 +1,6 @@
 """Choosing a solver's parameter, and the inversion that results."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,8 @@ from lowermost.errors import InputError
 from lowermost.inverse.solvers import ConjugateGradients, Solver
 from lowermost.inverse.systems import data_power
 from lowermost.progress import progress
+
+Measure = Callable[[Array], Array]  # one number per column of models
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,34 +88,46 @@ def corner(curve: TradeOff) -> int:
     return int(index[np.argmax((y - y[0]) * (x[-1] - x[0]) - (x - x[0]) * (y[-1] - y[0]))])
 
 
-def _reach(solver: Solver, basis: Basis, curve: TradeOff, rule: str, target: float) -> float:
-    """The strongest regularisation at which the rms or the variance reduction reaches a target."""
-    values = curve.rms if rule == "rms" else 1 - curve.misfit
+def _reach(solver: Solver, measure: Measure, name: str, target: float) -> float:
+    """The strongest regularisation at which a measure of the model reaches a target."""
+
+    def measured(parameters: Array) -> Array:
+        return measure(solver.path(parameters, solver.system.observed))
+
+    values, stepwise = measured(solver.candidates), isinstance(solver, ConjugateGradients)
     reached = np.flatnonzero(values >= target)
-    stepwise = isinstance(solver, ConjugateGradients)
     if len(reached) == 0 or (reached[0] == 0 and not stepwise):
         raise InputError(
-            f"no damping gives the target {rule.replace('_', ' ')} of {target:.3g}: these data give "
-            f"{np.nanmin(values):.3g} to {np.nanmax(values):.3g}. Change the target, or choose by cross_validation."
+            f"no damping gives the target {name} of {target:.3g}: these data give {np.nanmin(values):.3g} to "
+            f"{np.nanmax(values):.3g}. Change the target, or choose the damping by cross_validation."
         )
     if stepwise:
-        return float(curve.parameters[reached[0]])
-    power = data_power(solver.system)
-
-    def excess(log_parameter: float) -> float:
-        model = solver.path(np.exp([log_parameter]), solver.system.observed)
-        return float(basis.rms(model)[0] if rule == "rms" else 1 - solver.system.misfits(model).sum() / power) - target
-
-    return float(np.exp(brentq(excess, *np.log(curve.parameters[reached[0] - 1 : reached[0] + 1]), xtol=1e-5)))
+        return float(solver.candidates[reached[0]])
+    bracket = np.log(solver.candidates[reached[0] - 1 : reached[0] + 1])
+    return float(np.exp(brentq(lambda log: measured(np.exp([log]))[0] - target, *bracket, xtol=1e-5)))
 
 
-def choose(solver: Solver, basis: Basis, curve: TradeOff, rule: str, value: float | None = None) -> Inversion:
+def choose(
+    solver: Solver,
+    basis: Basis,
+    curve: TradeOff,
+    rule: str,
+    value: float | None = None,
+    explained: Measure | None = None,
+) -> Inversion:
     """Settle the parameter by a rule: fixed, rms or variance_reduction at `value`; trade_off, aic or cross_validation.
 
-    Cross-validation falls back on the corner of the trade-off curve if no group could be left out.
+    `explained` is the variance reduction of models, if it is not that of the solver's own system. Cross-validation
+    falls back on the corner of the trade-off curve if no group could be left out.
     """
+
+    def own_explained(models: Array) -> Array:
+        return np.asarray(1 - solver.system.misfits(models).sum(axis=0) / data_power(solver.system))
+
     if value is not None:
-        return Inversion(solver, basis, value if rule == "fixed" else _reach(solver, basis, curve, rule, value))
+        measure = basis.rms if rule == "rms" else explained or own_explained
+        parameter = value if rule == "fixed" else _reach(solver, measure, rule.replace("_", " "), value)
+        return Inversion(solver, basis, parameter)
     if rule == "aic":
         index = int(np.argmin(akaike(curve.misfit, solver.system.counts.sum(), curve.parameters)))
     elif rule == "cross_validation" and np.isfinite(curve.held_out).any():

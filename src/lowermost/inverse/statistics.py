@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.transform import Rotation
+from scipy.special import stdtrit
 
 from lowermost.arrays import Array
 from lowermost.bases.lateral import Cap
@@ -51,6 +52,12 @@ def correlation_by_degree(first: Array, second: Array) -> tuple[Array, Array]:
     powers = np.array([cross_power(a, b)[1:] for a, b in ((first, second), (first, first), (second, second))])
     single, cumulative = (quotient(ab, np.sqrt(aa * bb)) for ab, aa, bb in (powers, np.cumsum(powers, axis=1)))
     return single, cumulative
+
+
+def chance_correlation(degree: Array) -> Array:
+    """The correlation at one degree that 5% of unrelated maps exceed: Student's t with 2l degrees of freedom."""
+    t = stdtrit(2 * degree, 0.95)
+    return np.asarray(t / np.sqrt(2 * degree + t**2))
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,7 +72,7 @@ class AppraisalSettings(Settings):
     points: Annotated[list[PointList], BeforeValidator(listed)] = Field(
         [], description="Lists of places to test for lying above slow or fast mantle."
     )
-    kelvin_per_percent: float = Field(-260, description="Temperature anomaly for +1% of Vs, K (Castle et al.).")
+    kelvin_per_percent: float = Field(-260, lt=0, description="Temperature anomaly for +1% of Vs, K (Castle et al.).")
     sections: Annotated[list[CrossSection], BeforeValidator(listed)] = Field(
         [], description="Sections to draw. Default: two through the best resolved place."
     )

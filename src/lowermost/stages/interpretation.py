@@ -53,11 +53,7 @@ def _profiles(dlnvs: Array, weights: Array) -> dict[str, xr.Variable]:
 
 def _level_means(other: MantleModel, model: xr.Dataset, points: Array) -> Array:
     """A published model (point, level), averaged over the depths that each level of ours stands for."""
-    top, bottom = model.depth_top.values, model.depth_bottom.values
-    samples = [
-        other.dlnvs(points[:, None], top + share * (bottom - top), np.nan) for share in (0.125, 0.375, 0.625, 0.875)
-    ]
-    return np.asarray(np.mean(samples, axis=0))
+    return other.layer_means(points, model.depth_top.values, model.depth_bottom.values)
 
 
 def _spectra(basis: Basis, coefficients: Array, model: xr.Dataset, others: list[MantleModel]) -> dict[str, xr.Variable]:
@@ -74,6 +70,8 @@ def _spectra(basis: Basis, coefficients: Array, model: xr.Dataset, others: list[
         single, cumulative = np.array([statistics.correlation_by_degree(ours, one) for one in theirs]).swapaxes(0, 1)
         variables["degree_correlation"] = variable(("compared", *dims), single, "1", "correlation at each degree")
         variables["cumulative_correlation"] = variable(("compared", *dims), cumulative, "1", "from degree 1 up to each")
+        chance = statistics.chance_correlation(np.arange(1, sphere.degree + 1))
+        variables["chance_correlation"] = variable("degree", chance, "1", "exceeded by 5% of unrelated models")
     return variables
 
 

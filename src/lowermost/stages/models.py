@@ -56,6 +56,34 @@ def _curve_variables(curve: TradeOff, meaning: str) -> dict[str, xr.Variable]:
     }
 
 
+def _attributes(basis: Basis, surface: float, cell: float) -> dict[str, str | float]:
+    radial = "nodes" if basis.radial.linear else "layers"
+    return {"radial": radial, "cell": cell, "resolved_above": RESOLVED, "surface_radius": surface}
+
+
+def _model_variables(grid: Grid, model: Array, coverage: Array, resolution: Array) -> dict[str, xr.Variable]:
+    coefficients = model.reshape(grid.basis.lateral.size, -1)[:, ::-1]
+    return {
+        "dlnvs": volume_variable(grid.maps(model)[0], "percent", "shear velocity anomaly"),
+        "coverage": volume_variable(coverage, "1", "sampling density over its peak"),
+        "resolution": volume_variable(resolution, "1", "recovered share of the amplitude of cell-sized anomalies"),
+        "coefficients": variable(("function", "depth"), coefficients, "percent", "coefficients in the model's basis"),
+    }
+
+
+def empty_model(basis: Basis, surface: float, why: str) -> xr.Dataset:
+    """The result of no data: no anomaly, no coverage, and the attribute `warning` that says `why`."""
+    grid = grid_for(basis)
+    nothing = np.zeros(grid.weights.shape)
+    attributes = _attributes(basis, surface, default_cell(basis)) | {
+        "variance_reduction": 0.0,
+        "rms": 0.0,
+        "warning": why,
+    }
+    variables = _model_variables(grid, np.zeros((basis.size, 1)), nothing, nothing)
+    return xr.Dataset(variables, grid_coordinates(grid, surface), attributes)
+
+
 def model_dataset(
     inversion: Inversion, curve: TradeOff, surface: float, seed: int, cell: float | None = None
 ) -> xr.Dataset:
@@ -65,22 +93,12 @@ def model_dataset(
     """
     basis, system, rng = inversion.basis, inversion.solver.system, np.random.default_rng(seed)
     grid, cell = grid_for(basis), cell or default_cell(basis)
-    coefficients = inversion.model.reshape(basis.lateral.size, -1)[:, ::-1]
     resolution = recovered_share(inversion, grid, cell, rng)
     meaning = "number of CG vectors" if isinstance(inversion.solver, ConjugateGradients) else "damping"
-    variables = {
-        "dlnvs": volume_variable(grid.maps(inversion.model)[0], "percent", "shear velocity anomaly"),
-        "coverage": volume_variable(sampling_density(system, grid, rng), "1", "sampling density over its peak"),
-        "resolution": volume_variable(resolution, "1", "recovered share of the amplitude of cell-sized anomalies"),
-        "coefficients": variable(("function", "depth"), coefficients, "percent", "coefficients in the model's basis"),
-    }
-    attributes = {
+    variables = _model_variables(grid, inversion.model, sampling_density(system, grid, rng), resolution)
+    attributes = _attributes(basis, surface, cell) | {
         "variance_reduction": float(1 - system.misfits(inversion.model).sum() / (data_power(system) or 1.0)),
         "parameter": inversion.parameter,
         "rms": float(basis.rms(inversion.model)[0]),
-        "radial": "nodes" if basis.radial.linear else "layers",
-        "cell": cell,
-        "resolved_above": RESOLVED,
-        "surface_radius": surface,
     }
     return xr.Dataset(variables | _curve_variables(curve, meaning), grid_coordinates(grid, surface), attributes)

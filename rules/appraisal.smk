@@ -1,0 +1,32 @@
+for name in study.tomography:
+    plan.appraisals += [f"{OUT}/tomography/{name}/appraisal.nc", *times.scan_files(name)]
+
+
+rule tomography_appraisal:
+    input:
+        unpack(lambda wildcards: times.inputs(f"{wildcards.setup}/model")),
+        result=f"{OUT}/tomography/{{setup}}/model.nc",
+        compare=lambda wildcards: times.model_paths(study.tomography[wildcards.setup].appraisal.compare),
+        points=lambda wildcards: [places.path for places in study.tomography[wildcards.setup].appraisal.points],
+    output:
+        f"{OUT}/tomography/{{setup}}/appraisal.nc",
+    log:
+        plan.log("tomography/{setup}/appraisal"),
+    conda:
+        plan.environment
+    threads: 4
+    resources:
+        mem_mb=growing(lambda wildcards: 500 + times.run_megabytes(f"{wildcards.setup}/model")),
+        runtime=growing(lambda wildcards: 2 * times.minutes()),
+    params:
+        settings=lambda wildcards: times.appraisal_settings(wildcards.setup),
+        content=lambda wildcards: plan.digest(study.tomography[wildcards.setup].input_files()),
+        seed=study.seed,
+        code=code("tomography_appraisal"),
+    script:
+        "../scripts/tomography_appraisal.py"
+
+
+rule appraisal:
+    input:
+        plan.appraisals,

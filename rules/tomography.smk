@@ -1,0 +1,86 @@
+plan.sections += [f"{OUT}/figures/tomography/{name}" for name in study.tomography]
+
+
+rule tomography_model:
+    input:
+        unpack(lambda wildcards: times.inputs(wildcards.run)),
+    output:
+        f"{OUT}/tomography/{{run,[^/]+/(model|scans/[^/]+)}}.nc",
+    log:
+        plan.log("tomography/{run}"),
+    conda:
+        plan.environment
+    threads: 4
+    resources:
+        mem_mb=growing(lambda wildcards: times.run_megabytes(wildcards.run)),
+        runtime=growing(lambda wildcards: times.minutes()),
+    params:
+        settings=lambda wildcards: times.settings(wildcards.run),
+        seed=study.seed,
+        code=code("tomography_model"),
+    script:
+        "../scripts/tomography_model.py"
+
+
+rule export_model:
+    input:
+        f"{OUT}/{{route}}/{{setup}}/model.nc",
+    output:
+        f"{OUT}/{{route,tomography|waveform_inversion}}/{{setup}}/emc.nc",
+    log:
+        plan.log("{route}/{setup}/emc"),
+    conda:
+        plan.environment
+    resources:
+        mem_mb=growing(1500),
+        runtime=growing(5),
+    params:
+        name=lambda wildcards: f"{study.study}-{wildcards.setup}",
+        reference=study.reference_model,
+        code=code("export_model"),
+    script:
+        "../scripts/export_model.py"
+
+
+rule tomography_figures:
+    input:
+        model=f"{OUT}/tomography/{{setup}}/model.nc",
+        appraisal=f"{OUT}/tomography/{{setup}}/appraisal.nc",
+        corrections=f"{OUT}/corrections.nc",
+        scans=lambda wildcards: times.scan_files(wildcards.setup),
+        truth=plan.truth,
+    output:
+        report(
+            directory(f"{OUT}/figures/tomography/{{setup}}"),
+            patterns=["{name}.png"],
+            category="Tomography",
+            subcategory="{setup}",
+            labels={"figure": "{name}"},
+        ),
+    log:
+        plan.log("figures/tomography/{setup}"),
+    conda:
+        plan.environment
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(15),
+    params:
+        settings=lambda wildcards: dump(study.tomography[wildcards.setup]),
+        scans=lambda wildcards: times.scan_labels(wildcards.setup),
+        code=code("tomography_figures"),
+    script:
+        "../scripts/tomography_figures.py"
+
+
+rule tomography:
+    input:
+        [f"{OUT}/tomography/{name}/model.nc" for name in study.tomography],
+
+
+rule export:
+    input:
+        [
+            f"{OUT}/{route}/{name}/emc.nc"
+            for route in ("tomography", "waveform_inversion")
+            for name in getattr(study, route)
+        ],

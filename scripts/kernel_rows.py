@@ -1,0 +1,18 @@
+"""One batch of rows of a kernel in a basis."""
+
+from lowermost.settings.tomography import BasisSettings, KernelSettings
+from lowermost.stages.kernels import write_kernels
+from lowermost.workflow.job import job
+
+with job(snakemake):
+    settings = snakemake.params.settings
+    write_kernels(
+        snakemake.input.picks,
+        snakemake.input.model,
+        KernelSettings.model_validate(settings["kernel"]),
+        BasisSettings.model_validate(settings["basis"]),
+        settings["thickness"],
+        int(snakemake.wildcards.batch.split("-")[0]),
+        snakemake.output[0],
+        snakemake.threads,
+    )

@@ -1,0 +1,104 @@
+"""What a kernel is given and what it returns. A new kernel is one function of the type `Kernel`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from lowermost.arrays import Array
+from lowermost.bases.radial import Radial
+from lowermost.earth import sphere
+from lowermost.rays.phases import TRIPLICATION
+from lowermost.rays.tables import Rays
+
+PER_PERCENT = -0.01  # the delay in s per second of travel through an anomaly of +1%
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Source-receiver pairs and their pulses.
+
+    Attributes:
+        pair: names such as "ScS-S".
+        source, receiver: geocentric unit vectors.
+        depth: of the source, km.
+        period: dominant period of the pulse, s.
+        power: its power spectrum (path, frequency); NaN where only the period is known.
+        sharpening: the factor on all periods, below 1 for picks that favour the start of a pulse.
+        frequency: in Hz.
+    """
+
+    pair: Array
+    source: Array
+    receiver: Array
+    depth: Array
+    period: Array
+    power: Array
+    sharpening: Array
+    frequency: Array
+
+    def __len__(self) -> int:
+        return len(self.pair)
+
+    def __getitem__(self, rows: Array | slice) -> "Paths":
+        each = (self.pair, self.source, self.receiver, self.depth, self.period, self.power, self.sharpening)
+        pair, source, receiver, depth, period, power, sharpening = (values[rows] for values in each)
+        return Paths(pair, source, receiver, depth, period, power, sharpening, self.frequency)
+
+    @property
+    def distance(self) -> Array:
+        """Degrees."""
+        return sphere.distance(self.source, self.receiver)
+
+    def points(self, path: Array, along: Array, across: Array | None = None) -> Array:
+        """Unit vectors `along` degrees from the source on each `path`, and `across` degrees to its left."""
+        forward = sphere.heading(self.source, sphere.azimuth(self.source, self.receiver))
+        angle = np.radians(along)[:, None]
+        points = np.cos(angle) * self.source[path] + np.sin(angle) * forward[path]
+        if across is None:
+            return np.asarray(points)
+        aside = np.radians(across)[:, None]
+        return np.asarray(np.cos(aside) * points + np.sin(aside) * np.cross(self.source, forward)[path])
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """The kernel of one phase as vertical columns, in each path's own frame.
+
+    Attributes:
+        path: index of the path that a column belongs to.
+        along, across: its place in degrees, as in `Paths.points`.
+        weights: (column, radial function): the delay in s if that function is +1% throughout the column.
+    """
+
+    path: Array
+    along: Array
+    across: Array
+    weights: sparse.csr_array
+
+
+# From a phase, paths, the radial functions, and the lateral spacing in degrees of the basis that is to be served.
+Kernel: TypeAlias = Callable[[Rays, str, Paths, Radial, float], Columns]
+
+
+def joined(parts: list[Columns]) -> Columns:
+    """The sum of several kernels."""
+    if len(parts) == 1:
+        return parts[0]
+    path, along, across = (
+        np.concatenate([getattr(part, name) for part in parts]) for name in ("path", "along", "across")
+    )
+    return Columns(path, along, across, sparse.vstack([part.weights for part in parts], format="csr"))
+
+
+def branches(rays: Rays, phase: str, paths: Paths) -> dict[str, Array]:
+    """The rays that make up a phase, each with its share of the amplitude per path: 0 where it does not exist.
+
+    The two branches of the interfering pair are weighted by their geometrical spreading, as by Hung et al. (2005).
+    """
+    names = phase.split("+") if phase == TRIPLICATION else [phase]
+    found = [rays.arrivals(name, paths.depth, paths.distance) for name in names]
+    amplitude = np.array([np.isfinite(one.time) / np.fmax(one.spreading, 1.0) for one in found])
+    return dict(zip(names, amplitude / np.maximum(amplitude.sum(axis=0), 1e-300), strict=True))
