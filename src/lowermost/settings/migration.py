@@ -68,7 +68,7 @@ class TrialReflector(Settings):
     dip_azimuth: float = Field(90.0, description="Direction in which it sinks, degrees from north.")
     surface: str | None = Field(
         None,
-        description="A table of latitude, longitude and height (km), in place of the plane. It ends at their hull.",
+        description="A table of latitude, longitude and height (km), in place of the plane.",
     )
     contrast: float = Field(2.0, ge=-10, le=10, description="Step of Vs downward across it, percent.")
     noise: float = Field(0.01, ge=0, description="Rms noise added to the traces, as a fraction of ScS or SKKS.")
@@ -183,3 +183,7 @@ class MigrationSetup(TraceSettings):
 
     def input_files(self) -> list[str]:
         return self.appraisal.input_files() if self.appraisal else []
+
+
+# The keys on which an image depends. The others only choose what is drawn, combined or appraised.
+IMAGE_KEYS = MigrationSetup.model_fields.keys() - {"gathers_at", "sections", "combine_with", "appraisal"}

@@ -14,8 +14,8 @@ def local_path(study: Study, source: str) -> str:
     """A path as it is, or for a URL the file that the rule `download_file` makes of it, which keeps its name."""
     if not is_url(source):
         return source
-    name = re.sub(r"[^\w.+-]|^[.-]", "_", PurePosixPath(unquote(urlsplit(source).path)).name)[-100:] or "file"
-    return f"results/{study.study}/download/files/{hashlib.sha256(source.encode()).hexdigest()[:12]}/{name}"
+    name = re.sub(r"[^\w.+-]|^[.-]", "_", PurePosixPath(unquote(urlsplit(source).path)).name)[-100:].removesuffix(".gz")
+    return f"results/{study.study}/download/files/{hashlib.sha256(source.encode()).hexdigest()[:12]}/{name or 'file'}"
 
 
 def model_path(study: Study, model: MantleFile) -> str:

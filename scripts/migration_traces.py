@@ -1,0 +1,9 @@
+"""One batch of events' records, prepared for one set-up."""
+
+from lowermost.settings.migration import TraceSettings
+from lowermost.stages.migration_traces import prepare_batch
+from lowermost.workflow.job import job
+
+with job(snakemake):
+    given, settings = snakemake.input, TraceSettings.model_validate(snakemake.params.settings)
+    prepare_batch(given.records, given.synthetics, given.flags, given.model, settings, snakemake.output[0])

@@ -1,0 +1,81 @@
+"""Raw downloads, each folder with a manifest of what was asked and what came. Nothing here is ever deleted."""
+
+import hashlib
+import json
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Literal
+
+from lowermost.files.atomic import replacing
+from lowermost.files.values import format_time
+
+MANIFEST = "manifest.jsonl"
+Outcome = Literal["data", "no data", "too large"]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line of a manifest. `window` holds the first and last time of a request for seismograms."""
+
+    request: str
+    outcome: Outcome
+    file: str = ""
+    sha256: str = ""
+    window: tuple[str, str] = ("", "")
+    authenticated: bool = False
+    fetched: str = ""
+
+
+class Shelf:
+    """One folder of the cache. A file is listed only once it is whole, so a killed download resumes cleanly."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._entries: dict[str, list[Entry]] = defaultdict(list)
+        manifest = folder / MANIFEST
+        for line in manifest.read_text(errors="replace").splitlines() if manifest.exists() else []:
+            try:
+                entry = Entry(**json.loads(line))
+            except (ValueError, TypeError):
+                continue  # a line that a killed job left half written
+            self._entries[entry.request].append(entry)
+
+    def path(self, entry: Entry) -> Path | None:
+        """An entry's file, if it has one."""
+        return self.folder / entry.file if entry.file else None
+
+    def _intact(self, entry: Entry) -> bool:
+        path = self.path(entry)
+        return path is None or (path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == entry.sha256)
+
+    def find(self, request: str, serves: Callable[[Entry], bool] = lambda _: True) -> Entry | None:
+        """The earliest answer to a request that `serves`, unless its file has since been damaged or removed."""
+        return next((entry for entry in self._entries[request] if serves(entry) and self._intact(entry)), None)
+
+    def add(
+        self,
+        request: str,
+        answer: bytes | Outcome,
+        name: str = "",
+        window: tuple[str, str] = ("", ""),
+        authenticated: bool = False,
+    ) -> Entry:
+        """Keep an answer. A file's name starts with its checksum, so that jobs never overwrite each other's."""
+        digest = file = ""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if isinstance(answer, bytes):
+            digest = hashlib.sha256(answer).hexdigest()
+            file = f"{digest[:10]}.{name}"
+            with replacing(self.folder / file) as temporary:
+                temporary.write_bytes(answer)
+        outcome = "data" if isinstance(answer, bytes) else answer
+        entry = Entry(request, outcome, file, digest, window, authenticated, format_time(round(time.time())))
+        with (self.folder / MANIFEST).open("a+b", buffering=0) as manifest:
+            manifest.seek(max(manifest.tell() - 1, 0))
+            torn = manifest.read(1) not in (b"", b"\n")
+            manifest.write(b"\n" * torn + json.dumps(asdict(entry)).encode() + b"\n")
+        self._entries[request].append(entry)
+        return entry

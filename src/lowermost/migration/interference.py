@@ -1,0 +1,76 @@
+"""Phases that cross the window of the reflections: where they arrive, masks for them, and their subtraction."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lowermost.arrays import Array
+from lowermost.measure.wavelets import Match, delayed, match
+from lowermost.rays.tables import Rays
+
+
+class Interferer(NamedTuple):
+    """A phase, how many mask widths it lasts before and after its ray, and whether it can drown the reference phase."""
+
+    phase: str
+    before: float
+    after: float
+    strong: bool
+
+
+# From above, then from below. Diffracted SV is long, and changes much with D''. SS is a triplication.
+_INTERFERERS = {
+    False: (
+        Interferer("S", 1, 1, True),
+        Interferer("sS", 1, 1, True),
+        Interferer("SS", 1, 3, True),
+    ),
+    True: (
+        Interferer("SKS", 1, 1, True),
+        Interferer("S", 2, 3, True),
+        Interferer("pS", 2, 3, False),
+        Interferer("sS", 2, 3, False),
+        Interferer("pSKS", 1, 1, False),
+        Interferer("sSKS", 1, 1, False),
+        Interferer("pSKKS", 1, 1, False),
+        Interferer("sSKKS", 1, 1, False),
+    ),
+}
+
+
+def smooth_box(time: Array, start: Array | float, end: Array | float, ramp: float) -> Array:
+    """1 from `start` to `end`, falling to 0 over `ramp` outside them; 0 throughout if they are NaN."""
+    inside = np.clip(np.minimum(time - start, end - time) / ramp + 1, 0, 1)
+    return np.asarray(np.sin(np.pi / 2 * np.nan_to_num(inside)) ** 2)
+
+
+def interfering_times(
+    rays: Rays, underside: bool, depth: float, distance: Array, reference: Array
+) -> dict[Interferer, Array]:
+    """Each interferer's time in s after the `reference` times; NaN where it is absent."""
+    return {item: rays.arrivals(item.phase, depth, distance).time - reference for item in _INTERFERERS[underside]}
+
+
+def mask(time: Array, arrivals: dict[Interferer, Array], width: float, wavelet_end: float) -> Array:
+    """Weights (record, time) that are 0 within `width` s of the interferers and 1 beyond twice that.
+
+    A depth phase of SKKS before `wavelet_end` is part of the wavelet, and needs no mask.
+    """
+    weight = np.ones((len(next(iter(arrivals.values()))), len(time)))
+    for item, arrival in arrivals.items():
+        centre = np.where(item.phase.endswith("SKKS") & (arrival < wavelet_end), np.nan, arrival)[:, None]
+        weight *= 1 - smooth_box(time, centre - item.before * width, centre + item.after * width, width)
+    return weight
+
+
+def fit_arrival(traces: Array, synthetics: Array, sample: Array, half_width: int, max_lag: int) -> Match:
+    """Fit each synthetic to its trace around its own `sample`."""
+    reach = 2 * half_width + 2 * max_lag
+    index = np.clip(np.round(sample).astype(int)[:, None] + np.arange(-reach, reach + 1), 0, traces.shape[1] - 1)
+    pieces = (np.take_along_axis(rows, index, 1) for rows in (traces, synthetics))
+    return match(next(pieces), next(pieces), slice(reach - half_width, reach + half_width + 1), max_lag, True)
+
+
+def moved(synthetics: Array, fit: Match) -> Array:
+    """The synthetics with the fitted delay and amplitude."""
+    return np.asarray(fit.amplitude[:, None] * delayed(synthetics, fit.lag))

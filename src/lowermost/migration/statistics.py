@@ -1,0 +1,105 @@
+"""Errors of image traces from a bootstrap over events, and the reflectors that stand out from them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from lowermost.arrays import Array
+from lowermost.migration.illumination import ratio
+
+MOST_GROUPS = 32  # events beyond this many are drawn in groups
+_FEWEST_EVENTS = 1.5  # effective events; with fewer, their scatter says nothing
+_SIDE_LOBE = 0.7  # an extremum is a side lobe if it is this much smaller than its neighbour of opposite sign
+
+
+class Errors(NamedTuple):
+    """Per point and height: the standard error, infinite for a lone event, and its degrees of freedom."""
+
+    sigma: Array
+    freedom: Array
+
+    def half_width(self, confidence: float) -> Array:
+        """Half the width of the two-sided band, by Student's t."""
+        return np.asarray(self.sigma * special.stdtrit(self.freedom, (1 + confidence) / 2))
+
+
+class Reflector(NamedTuple):
+    """An extremum of an image trace: height and its standard error in km, and the image's value and error there.
+
+    `p_value` is the chance that noise makes so clear a peak anywhere among the heights searched.
+    """
+
+    height: float
+    height_error: float
+    contrast: float
+    contrast_error: float
+    p_value: float
+
+
+def draw_counts(groups: int, replicates: int, seed: int) -> Array:
+    """(replicate, group): how often each group is drawn."""
+    return np.random.default_rng(seed).multinomial(groups, np.full(groups, 1 / groups), replicates).astype(np.float32)
+
+
+def bootstrap(deviation: Array, share: Array, counts: Array) -> tuple[Errors, Array]:
+    """Errors of a weighted mean over groups of events, and its replicates (point, replicate, height) less the mean.
+
+    Args:
+        deviation: (point, group, height): each group's share times its departure from the mean.
+        share: the same shape: each group's share of the illumination, which sums to 1.
+        counts: from `draw_counts`.
+
+    The spread is scaled by √(n / (n − 1)) and has n − 1 degrees of freedom, with n = 1 / Σ share² the effective number
+    of events, so that few events, or one that dominates, give wide bands.
+    """
+    drawn = counts @ share
+    events = ratio(np.ones(share[:, 0].shape, np.float32), np.sum(share**2, axis=1))
+    freedom = np.maximum(events, _FEWEST_EVENTS) - 1
+    replicates = ratio(counts @ deviation, drawn) * np.sqrt(1 + 1 / freedom)[:, None]
+    sigma = np.sqrt(ratio(np.sum(replicates**2, axis=1), np.sum(drawn > 0, axis=1)))
+    return Errors(np.where(events >= _FEWEST_EVENTS, sigma, np.inf), freedom), replicates
+
+
+def _vertex(traces: Array, index: Array) -> Array:
+    """Fractional index of the extremum of each row at `index`, by a parabola."""
+    before, at, after = (traces[np.arange(len(traces)), index + k] for k in (-1, 0, 1))
+    return np.asarray(index + np.clip(ratio(after - before, 2 * (2 * at - before - after)), -1, 1))
+
+
+def pick_reflectors(
+    trace: Array,
+    errors: Errors,
+    replicates: Array | None,
+    heights: Array,
+    search: tuple[float, float],
+    wavelength: float,
+) -> list[Reflector]:
+    """The peaks and troughs of one trace within the heights `search`, except side lobes, strongest first.
+
+    `wavelength` in km sets how far a side lobe lies, and how many independent heights are searched. Without
+    `replicates`, the error of a height is that of a sinusoid's phase.
+    """
+    step = heights[1] - heights[0]
+    size, middle = np.abs(trace), slice(1, -1)
+    with np.errstate(invalid="ignore"):
+        turning = (np.sign(trace[middle]) * (trace[middle] - trace[:-2]) > 0) & (
+            np.sign(trace[middle]) * (trace[middle] - trace[2:]) >= 0
+        )
+    extrema = 1 + np.flatnonzero(turning & (heights[middle] >= search[0]) & (heights[middle] <= search[1]))
+    trials, reach = max(2 * (search[1] - search[0]) / wavelength, 1), int(wavelength / 2 / step) + 1
+    found = []
+    for i in extrema[np.argsort(-size[extrema])]:
+        opposite = (np.abs(heights[extrema] - heights[i]) < wavelength) & (trace[extrema] * trace[i] < 0)
+        if (size[i] < _SIDE_LOBE * size[extrema[opposite]]).any():
+            continue
+        height = heights[0] + step * _vertex(np.sign(trace[i]) * trace[None], np.array([i]))[0]
+        sigma = float(errors.sigma[i])
+        alone = 2 * special.stdtr(errors.freedom[i], -size[i] / max(sigma, 1e-30))
+        spread = float(sigma / size[i] * wavelength / (2 * np.pi))
+        if replicates is not None and np.isfinite(sigma):
+            near = slice(max(i - reach, 0), i + reach + 1)
+            lobes = np.sign(trace[i]) * np.nan_to_num(trace[near] + replicates[:, near])
+            spread = step * float(_vertex(lobes, 1 + lobes[:, 1:-1].argmax(axis=1)).std())
+        found.append(Reflector(float(height), spread, float(trace[i]), sigma, float(1 - (1 - alone) ** trials)))
+    return found

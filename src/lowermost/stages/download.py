@@ -1,0 +1,157 @@
+"""The stage `download`: one event's seismograms and responses, from the first centre that has each station."""
+
+import json
+import math
+import os
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import numpy as np
+
+from lowermost.data.conditioning import prefilter_corners
+from lowermost.data.events import Event
+from lowermost.data.fdsn import Client, Query, Window, centre_url, stamp
+from lowermost.data.fdsn_formats import Sensor
+from lowermost.data.reach import arrival_span, meets_target
+from lowermost.data.records import Rejection
+from lowermost.data.stations import read_stations
+from lowermost.data.transfer import Login, Patience
+from lowermost.earth import sphere
+from lowermost.earth.reference import load_model
+from lowermost.errors import InputError
+from lowermost.files.atomic import replacing
+from lowermost.rays.tables import Rays
+from lowermost.settings.download import Centre, DownloadSettings
+from lowermost.settings.inputs import StationsSettings
+from lowermost.settings.records import RecordsSettings
+
+_ROUNDING = 60  # s; windows are widened to whole minutes, so that like studies ask for the same
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """The sections of a study that choose what is downloaded."""
+
+    download: DownloadSettings
+    stations: StationsSettings
+    records: RecordsSettings
+
+
+def login_of(centre: Centre) -> Login | None:
+    """A centre's credentials, from the environment."""
+    names = [name for name in (centre.user_variable, centre.password_variable, centre.token_variable) if name]
+    values = [os.environ.get(name, "").strip() for name in names]
+    for name, value in zip(names, values, strict=True):
+        if not value or not value.isprintable():
+            raise InputError(f"download.centres: the environment variable {name} must hold one line. Export it.")
+    url = urlsplit(centre_url(centre.url))
+    if centre.token_variable and url.scheme == "http" and url.hostname not in ("127.0.0.1", "localhost", "::1"):
+        raise InputError(f"download.centres: a token would go to {centre.url} unencrypted. Use https.")
+    return Login(" and ".join(names), *values[::-1]) if names else None
+
+
+def _station_query(event: Event, wishes: Wishes) -> Query:
+    """The ring is a degree wider than asked, since centres measure it on geographic latitudes."""
+    download = wishes.download
+    return {
+        "network": ",".join(download.networks),
+        "location": ",".join(download.locations),
+        "channel": ",".join(f"{start.upper():?<3}"[:2] + "?" for start in wishes.records.channels),
+        "starttime": stamp(event.time),
+        "endtime": stamp(event.time + 1),
+        "latitude": round(event.latitude, 2),
+        "longitude": round(event.longitude, 2),
+        "minradius": max(download.distance[0] - 1.0, 0.0),
+        "maxradius": min(download.distance[1] + 1.0, 180.0),
+    }
+
+
+def _by_station(sensors: list[Sensor], records: RecordsSettings) -> dict[str, list[Sensor]]:
+    """Each station's sensors that are sampled fast enough, the most preferred first."""
+    slowest, found = 2 * prefilter_corners(records.band)[3], defaultdict(list)
+
+    def rank(sensor: Sensor) -> tuple[int, str]:
+        matches = [sensor.band.startswith(start.upper()[:2]) for start in records.channels]
+        return [*matches, True].index(True), sensor.id
+
+    for sensor in sorted(sensors, key=rank):
+        found[sensor.code] += [] if 0 < sensor.rate < slowest else [sensor]
+    return dict(sorted(found.items()))
+
+
+def _windows(event: Event, places: Mapping[str, Sensor], rays: Rays, wishes: Wishes) -> dict[str, Window | Rejection]:
+    """The time to ask each station for, or why it is not asked."""
+    download, source = wishes.download, sphere.unit_vectors(event.latitude, event.longitude)
+    receivers = sphere.unit_vectors([s.latitude for s in places.values()], [s.longitude for s in places.values()])
+    distance = sphere.distance(source, receivers)
+    first, last = arrival_span(rays, download.phases, event.depth, distance, wishes.records.length)
+    listed = {station.code for path in wishes.stations.files for station in read_stations(path)}
+    unlisted = [bool(listed) and not {code.upper(), "." + s.station.upper()} & listed for code, s in places.items()]
+    faults = {
+        "left out by the study": np.array([wishes.stations.excludes(code) for code in places]) | unlisted,
+        "outside the range of distances": (distance < download.distance[0]) | (distance > download.distance[1]),
+        "no phase arrives within the record": np.isnan(first),
+    }
+    if download.target:
+        met = meets_target(
+            rays, download.phases, source, event.depth, receivers, download.target_height, download.target.contains
+        )
+        faults["rays miss the target"] = ~met
+    reasons = np.select(list(faults.values()), list(faults), "")
+    start, end = (event.time + first - download.before) / _ROUNDING, (event.time + last + download.after) / _ROUNDING
+    return {
+        code: Rejection(code, str(reason), f"at {degrees:.1f}°")
+        if reason
+        else (math.floor(a) * _ROUNDING, math.ceil(b) * _ROUNDING)
+        for code, reason, degrees, a, b in zip(places, reasons, distance, start, end, strict=True)
+    }
+
+
+def _from_centre(
+    client: Client,
+    event: Event,
+    rays: Rays,
+    wishes: Wishes,
+    files: dict[str, list[str]],
+    rejected: dict[str, Rejection],
+) -> None:
+    """Add to `files` the stations that it lacks and this centre has, and to `rejected` those that it has not."""
+    shelf = client.day(event.time)
+    offered = _by_station(client.sensors(shelf, _station_query(event, wishes)), wishes.records)
+    if not offered:
+        detail = "none matches the study at the time of the event; or is the URL wrong?"
+        rejected[client.url] = Rejection(client.url, "centre lists no stations", detail)
+    rejected |= {code: Rejection(code, "sampled too slowly") for code, sensors in offered.items() if not sensors}
+    places = {code: sensors[0] for code, sensors in offered.items() if sensors and code not in files}
+    chosen = _windows(event, places, rays, wishes) if places else {}
+    rejected |= {code: item for code, item in chosen.items() if isinstance(item, Rejection)}
+    windows = {code: item for code, item in chosen.items() if not isinstance(item, Rejection)}
+    while turn := {offered[code].pop(0): span for code, span in windows.items() if offered[code] and code not in files}:
+        waveforms = client.waveforms(shelf, turn)
+        responses = client.responses([sensor for sensor, path in waveforms.items() if path], event.time)
+        for sensor, path in waveforms.items():
+            if responses.get(sensor):
+                files[sensor.code] = [str(path), str(responses[sensor])]
+            else:
+                reason = "no response" if path else "no data"
+                rejected[sensor.code] = Rejection(sensor.code, reason, f"{client.url} has none for {sensor.id}")
+
+
+def download_event(event: Event, model: str, wishes: Wishes, patience: Patience, output: str | Path) -> None:
+    """Fill the cache for one event, and write the list of its files and of the stations that gave none."""
+    rays = Rays(load_model(model))
+    files: dict[str, list[str]] = {}
+    rejected: dict[str, Rejection] = {}
+    for centre in wishes.download.centres:
+        client = Client(centre.url, wishes.download.cache, patience, login_of(centre))
+        _from_centre(client, event, rays, wishes, files, rejected)
+    listing = {
+        "waveforms": [files[code][0] for code in sorted(files)],
+        "metadata": [files[code][1] for code in sorted(files)],
+        "rejected": [astuple(rejected[code]) for code in sorted(rejected.keys() - files.keys())],
+    }
+    with replacing(output) as temporary:
+        temporary.write_text(json.dumps(listing, indent=1))

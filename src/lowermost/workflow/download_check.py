@@ -1,0 +1,28 @@
+"""Checks of what a study will download, made without the network."""
+
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from lowermost.data.fdsn import centre_url
+from lowermost.errors import InputError
+from lowermost.settings.study import Study
+from lowermost.stages.download import login_of
+from lowermost.workflow.download_plan import remote_files
+
+
+def check_downloads(study: Study) -> list[str]:
+    """Refuse unknown centres, missing credentials and secrets in URLs, and say what will be asked of whom."""
+    events, lines = study.events, []
+    urls = [str(file["url"]) for file in remote_files(study).values()]
+    urls += [*events.files, centre_url(events.service) if events.service else ""] if events else []
+    if any("@" in urlsplit(url).netloc for url in urls):
+        raise InputError("A URL holds a password, which would be copied into results. Download that file yourself.")
+    if study.download:
+        if Path(study.download.cache).expanduser().resolve().is_relative_to(Path("results").resolve()):
+            raise InputError("download.cache lies within results/, which a clean-up deletes. Name another folder.")
+        for centre in study.download.centres:
+            login = login_of(centre)
+            lines.append(f"Seismograms from {centre_url(centre.url)}{f', with {login.origin}' if login else ''}.")
+    if events and events.remote:
+        lines.append("The events are known only after their download, so the jobs that follow it are not yet listed.")
+    return lines
