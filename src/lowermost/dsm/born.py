@@ -54,6 +54,19 @@ class Survey:
         """Source depth of each record, in km."""
         return np.array([source.depth for source in self.sources])[self.source_index]
 
+    def gathers(self) -> tuple[list[tuple[Source, Array, Array]], list[Array]]:
+        """Each source with the distances and azimuths of its records, and the indices of those records."""
+        distance, azimuth = sphere.distance(*self.ends), sphere.azimuth(*self.ends)
+        members = [np.flatnonzero(self.source_index == index) for index in range(len(self.sources))]
+        return [
+            (source, distance[own], azimuth[own]) for source, own in zip(self.sources, members, strict=True)
+        ], members
+
+    def growth(self, omega: Array) -> Array:
+        """(record, frequency): the spectrum of each source's moment, for a final moment of 1."""
+        spectra = [moment_spectrum(omega, source.half_duration, source.moment_rate) for source in self.sources]
+        return np.array(spectra, np.complex64)[self.source_index]
+
     def take(self, records: Array) -> "Survey":
         """Some of the records, with only the sources and stations that they use."""
         events, source_index = np.unique(self.source_index[records], return_inverse=True)
@@ -98,14 +111,15 @@ def scattering_frequencies(model: RadialModel, highest: float, span: float, late
     return Frequencies.covering(highest, max(span, USABLE * period), _WRAPAROUND)
 
 
-def _spans(tables: StrainTables, origins: Array, points: Array) -> list[slice]:
-    """For each of `origins`, the table entries between its nearest and its farthest point."""
-    spans = []
-    for origin in origins:
-        cosines = points @ origin
-        near, far = np.degrees(np.arccos(np.clip([cosines.max(), cosines.min()], -1, 1))) / tables.step
-        spans.append(slice(int(np.clip(near - 3, 0, tables.entries - 4)), int(np.clip(far + 4, 4, tables.entries))))
-    return spans
+def frames_of(places: Array) -> Array:
+    """Unit vectors as `contract` takes them, each with its north and east."""
+    return np.stack([places, *sphere.north_east(places)], axis=1)
+
+
+def moment_patterns(moments: Array) -> Array:
+    """Moment tensors (source, element) in N m as `contract` takes them."""
+    _, mtt, mpp, mrt, mrp, mtp = moments.T * METRES
+    return np.stack([mrt + 1j * mrp, (mtt - mpp) / 2 + 1j * mtp], axis=1)
 
 
 def scattered_spectra(
@@ -118,13 +132,12 @@ def scattered_spectra(
     tables = StrainTables(rules, frequencies, quadrature.radii, [source.depth for source in survey.sources])
     points, count = np.ascontiguousarray(quadrature.points, float), len(survey.sources)
     places = np.concatenate([survey.epicentres, survey.stations])
-    frames = np.stack([places, *sphere.north_east(places)], axis=1)
-    spans = _spans(tables, places, points)
+    frames, spans = frames_of(places), tables.spans(places, points)
     spans[count:] = [slice(min(span.start for span in spans[count:]), max(span.stop for span in spans[count:]))]
+    tables.prepare(spans)
     rows = np.cumsum([0] + [span.stop - span.start for span in spans[:count]])
     origins = np.append(rows[:-1], 0) - [span.start for span in spans]
-    _, mtt, mpp, mrt, mrp, mtp = np.array([source.moment for source in survey.sources], float).T * METRES
-    moments = np.stack([mrt + 1j * mrp, (mtt - mpp) / 2 + 1j * mtp], axis=1)
+    moments = moment_patterns(np.array([source.moment for source in survey.sources], float))
     transverse = np.exp(1j * np.radians(sphere.azimuth(*survey.ends[::-1]) + 270))
     records = (survey.source_index.astype(np.int64), survey.station_index.astype(np.int64) + count, transverse)
     slots, cells = 2 * (frequencies.count + -frequencies.count % WIDTH), quadrature.columns.astype(np.int64)
@@ -146,6 +159,5 @@ def scattered_spectra(
     ):
         total[layer] += sheet
     spectra = from_slots(total, frequencies.count)
-    growth = [moment_spectrum(frequencies.omega, item.half_duration, item.moment_rate) for item in survey.sources]
-    spectra *= np.array(growth, np.complex64)[survey.source_index]
+    spectra *= survey.growth(frequencies.omega)
     return np.moveaxis(spectra, 2, 0)

@@ -92,5 +92,5 @@ def scattered_seismograms(
             inside = np.flatnonzero((time >= start[record]) & (time <= start[record] + span))
             lag = time[inside] - start[record]
             fade = np.sin(np.pi / 2 * np.minimum((span - lag) / _FADE, 1)) ** 2
-            traces[record, inside] = frequencies.to_time(spectrum, lag, start[record]) * fade
+            traces[record, inside] = frequencies.to_time(spectrum, frequencies.waves(lag), start[record]) * fade
     return traces

@@ -57,7 +57,7 @@ def impulse_spectra(
 def displacement(frequencies: Frequencies, source: Source, spectra: Array, time: Array) -> Array:
     """Time series in m from the `impulse_spectra` of a source, with its moment rate."""
     growth = moment_spectrum(frequencies.omega, source.half_duration, source.moment_rate)
-    return frequencies.to_time(spectra * growth, time)
+    return frequencies.to_time(spectra * growth, frequencies.waves(time))
 
 
 def seismograms(

@@ -46,25 +46,37 @@ class Frequencies:
         """Complex angular frequencies in rad/s."""
         return np.asarray(2 * np.pi * np.arange(self.count) / self.period - 1j * self.damping)
 
-    @property
-    def gate(self) -> Array:
+    def gate(self, omega: Array) -> Array:
         """A low-pass at the end of the spectrum. It is analytic and short in time, so it commutes with the damping."""
-        beyond = (self.omega * self.period / (2 * np.pi) - (self.count - 1)) / _GATE_WIDTH + _GATE_TAIL
+        beyond = (omega * self.period / (2 * np.pi) - (self.count - 1)) / _GATE_WIDTH + _GATE_TAIL
         return np.asarray(erfc(beyond / np.sqrt(2)) / 2)
 
-    def to_time(self, spectra: Array, time: Array, start: Array | float = 0.0) -> Array:
-        """Time series (float32) of `spectra` (..., frequency) at `start` + `time` s; `start` may differ by trace.
+    @property
+    def _weights(self) -> Array:
+        return np.asarray(self.gate(self.omega) * np.where(np.arange(self.count) > 0, 2, 1) / self.period)
 
-        They hold for `USABLE` of the period from a time before the first arrival.
-        """
-        weights = self.gate * np.where(np.arange(self.count) > 0, 2, 1) / self.period
-        shifted = spectra * (weights * np.exp(1j * self.omega * np.asarray(start)[..., None]))
+    def synthesis(self, time: Array) -> Array:
+        """(frequency, time): the real part of a spectrum times this is its time series, in double precision."""
+        return np.asarray(self._weights[:, None] * np.exp(1j * np.outer(self.omega, time)))
+
+    def waves(self, time: Array) -> Array:
+        """(2 × frequency, time): what the real and the imaginary part of each frequency add to a time series."""
         steps = np.empty((self.count, len(time)), complex)
         steps[0], steps[1:] = np.exp(self.damping * time), np.exp(2j * np.pi * time / self.period)
         waves = np.cumprod(steps, axis=0)
-        basis = np.stack([waves.real, -waves.imag], axis=1, dtype=np.float32).reshape(2 * self.count, -1)
+        return np.stack([waves.real, -waves.imag], axis=1, dtype=np.float32).reshape(2 * self.count, -1)
+
+    def to_time(self, spectra: Array, waves: Array, start: Array | float = 0.0) -> Array:
+        """Time series (float32) of `spectra` (..., frequency), at the times of `waves` after `start` s.
+
+        `start` may differ by trace, and `waves` may have been filtered. The series hold for `USABLE` of the period
+        from a time before the first arrival.
+        """
+        shifted = spectra * (self._weights * np.exp(1j * self.omega * np.asarray(start)[..., None])).astype(
+            np.complex64
+        )
         flat = np.ascontiguousarray(shifted, np.complex64).reshape(-1, self.count).view(np.float32)
-        return np.asarray((flat @ basis).reshape(*shifted.shape[:-1], len(time)))
+        return np.asarray((flat @ waves).reshape(*shifted.shape[:-1], -1))
 
 
 def anelasticity(omega: Array) -> Array:

@@ -79,15 +79,24 @@ class StrainTables:
         slowest = np.abs(frequencies.omega[-1]) * (radii / model.evaluate("vs", radii)).max()
         self.entries = int(np.pi * slowest / _PHASE_STEP) + 4
         self.step = 180 / self.entries
-        self._angular = np.array([self._patterns(m, orders) for m in (1, 2)])
+        self._angular = np.zeros((2, 4, self.entries, orders), np.float32)
 
-    def _patterns(self, m: int, orders: int) -> Array:
-        """(component, distance, order), with the 1/k² of the two toroidal harmonics."""
-        angles = (np.arange(self.entries) + 0.5) * self.step
-        y = np.array(patterns(m, orders, angles)) * inverse_wavenumbers(orders)[:, None] ** 2
-        y[:, 0] = np.negative(_instant_part(m, angles))
-        _, slope, turn, stretch, twist = y
-        return np.array([turn.T, -slope.T, twist.T, -stretch.T])
+    def spans(self, origins: Array, points: Array) -> list[slice]:
+        """For each of `origins`, the entries from its nearest to its farthest point. Both are unit vectors."""
+        cosines = np.array([(distances.max(), distances.min()) for distances in (points @ at for at in origins)])
+        near, far = np.degrees(np.arccos(np.clip(cosines.T, -1, 1))) / self.step
+        ends = np.clip(near - 3, 0, self.entries - 4), np.clip(far + 4, 4, self.entries)
+        return [slice(int(start), int(stop)) for start, stop in zip(*ends, strict=True)]
+
+    def prepare(self, spans: Sequence[slice]) -> None:
+        """Compute the patterns, with the 1/k² of the two toroidal harmonics, for all entries that will be filled."""
+        needed, orders = np.unique(np.r_[tuple(spans)]), self._angular.shape[-1]
+        angles = (needed + 0.5) * self.step
+        for m, table in enumerate(self._angular, 1):
+            y = np.array(patterns(m, orders, angles)) * inverse_wavenumbers(orders)[:, None] ** 2
+            y[:, 0] = np.negative(_instant_part(m, angles))
+            _, slope, turn, stretch, twist = y
+            table[:, needed] = turn.T, -slope.T, twist.T, -stretch.T
 
     def _sum(self, radial: Array, span: slice, out: Array) -> None:
         """Fill a table from `radial` (azimuthal order, W / r or W' − W / r, order, frequency)."""

@@ -1,0 +1,9 @@
+from lowermost.earth.reference import load_model
+from lowermost.settings.waveform_inversion import WaveformSetup
+from lowermost.stages.waveform_model import make_model
+from lowermost.workflow.job import job
+
+with job(snakemake):
+    given, params = snakemake.input, snakemake.params
+    reference, setup = load_model(given.model), WaveformSetup.model_validate(params.settings)
+    make_model(reference.radius, given.data, given.radial, given.equations, setup, params.seed, snakemake.output[0])

@@ -1,0 +1,126 @@
+"""The correlation delay that each scatterer gives a transverse pulse, from the full toroidal wavefields.
+
+A synthetic u in a window w, correlated with u + δu, is late by −∫ q δu dt / ∫ q u̇ dt, where q = d(wu)/dt. With the
+Born waveform for δu this is one sum over frequencies, so no time series is formed for any scatterer.
+
+Every path here starts at latitude and longitude 0 and runs east along the equator.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lowermost.arrays import Array
+from lowermost.dsm.born import frames_of, moment_patterns, scattering_frequencies
+from lowermost.dsm.contraction import contract
+from lowermost.dsm.excitation import Source
+from lowermost.dsm.mesh import Discretisation
+from lowermost.dsm.seismograms import impulse_spectra
+from lowermost.dsm.spectrum import Frequencies
+from lowermost.dsm.strain import StrainTables, to_slots
+from lowermost.earth import sphere
+from lowermost.earth.radial import RadialModel
+
+HIGHEST = 2.6  # frequency solved, over that of the dominant period
+_WINDOW = (0.15, 0.6, 1.0)  # in dominant periods: its middle after the ray time, and its flat and whole half width
+_SHARPENINGS = np.linspace(0.6, 1, 17)
+_SAMPLES = 61  # in a window
+_UNIT_MOMENTS = 1e18 * np.eye(6)[[3, 5]]  # Mrt and Mtp, which radiate SH to the east
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """One pulse, and the scatterers that it may sense.
+
+    Attributes:
+        source: index of the source's depth.
+        distance, time: of the pulse, in degrees and s.
+        dip: in degrees from down. The source sends no SH along this direction, reflected upward.
+        points: unit vectors.
+    """
+
+    source: int
+    distance: float
+    time: float
+    dip: float
+    points: Array
+
+    @property
+    def mixture(self) -> Array:
+        """The shares of `_UNIT_MOMENTS`."""
+        return np.array([-np.sin(np.radians(self.dip)), np.cos(np.radians(self.dip))])
+
+
+def _pulse(omega: Array, period: Array) -> Array:
+    """The spectrum (period, frequency) of the derivative of a Gaussian: |s|² ∝ f² exp(−f²T²)."""
+    return np.asarray(1j * omega * np.exp(-0.5 * (np.multiply.outer(period, omega) / (2 * np.pi)) ** 2))
+
+
+def _measurement(direct: Array, whole: Frequencies, short: Frequencies, time: float, period: float) -> Array:
+    """c such that a scattered spectrum δU at the `short` frequencies delays the `direct` pulse by Re Σ c δU.
+
+    The source is made as much sharper than `period` as the path has broadened the pulse.
+    """
+    middle, flat, half = _WINDOW
+    lag = np.linspace(-half, half, _SAMPLES)
+    window = np.sin(np.pi / 2 * np.minimum((half - np.abs(lag)) / (half - flat), 1)) ** 2
+    clock = time + period * (middle + lag)
+    spectra = direct * short.gate(whole.omega) * _pulse(whole.omega, period * _SHARPENINGS)
+    motion, rate, change = (spectra * (1j * whole.omega) ** n @ whole.synthesis(clock) for n in range(3))
+    power, higher = (np.sum((window * series.real) ** 2, axis=1) for series in (rate, change))
+    best = np.argmin(np.abs(np.log(higher / power * (period / (2 * np.pi)) ** 2 / 2.5)))  # ⟨f²⟩ T² is 2.5 for the model
+    probe = window * rate[best].real + np.gradient(window, clock) * motion[best].real
+    weights = -probe / (probe @ rate[best].real)
+    return np.asarray(short.synthesis(clock) @ weights * _pulse(short.omega, period * _SHARPENINGS[best]))
+
+
+def _measurements(
+    rules: Discretisation, short: Frequencies, depths: Sequence[float], paths: Sequence[Path], periods: Array
+) -> list[Array]:
+    """For each path, `_measurement` for all `periods` as (slot, period)."""
+    span = max(path.time for path in paths) + 10 * periods.max()
+    whole = Frequencies.covering(short.count / short.period, span, 1e-4)
+    distances = np.unique([path.distance for path in paths])
+    gathers = [(Source(depth, moment), distances, 0 * distances + 90) for depth in depths for moment in _UNIT_MOMENTS]
+    spectra = np.array(impulse_spectra(rules, whole, gathers, ["toroidal"]))[:, :, 1]
+    found = []
+    for path in paths:
+        direct = (
+            path.mixture @ spectra[2 * path.source : 2 * path.source + 2, np.searchsorted(distances, path.distance)]
+        )
+        found.append(to_slots(np.conj([_measurement(direct, whole, short, path.time, period) for period in periods])).T)
+    return found
+
+
+def delay_densities(
+    model: RadialModel, depths: Sequence[float], paths: Sequence[Path], radii: Array, periods: Array
+) -> Iterator[list[Array]]:
+    """Radius by radius, for each path: the delay in s per km³ at +1% of Vs, as (point, dominant period)."""
+    rules, latest = Discretisation(model), max(path.time for path in paths) + 2 * periods.max()
+    frequencies = scattering_frequencies(model, HIGHEST / periods.min(), 400.0, latest, radii.max())
+    measurements = _measurements(rules, frequencies, depths, paths, periods)
+    tables, origin = StrainTables(rules, frequencies, radii, depths), sphere.spherical_vectors(0.0, 0.0)
+    frames = [frames_of(np.array([origin, sphere.spherical_vectors(0.0, path.distance)])) for path in paths]
+    spans = [span for path, frame in zip(paths, frames, strict=True) for span in tables.spans(frame[:, 0], path.points)]
+    span = slice(min(span.start for span in spans), max(span.stop for span in spans))
+    tables.prepare([span])
+    rows, slots, origins = span.stop - span.start, len(measurements[0]), np.full(2, -span.start)
+    emitted, received = (
+        np.empty((len(depths), rows, 2, 4, slots), np.float32),
+        np.empty((rows, 1, 4, slots), np.float32),
+    )
+    record, grid = (np.zeros(1, np.int64), np.ones(1, np.int64), np.full(1, -1 + 0j)), (tables.step, tables.entries)
+    for index in range(len(radii)):
+        tables.receiver(index, span, received)
+        for source, table in enumerate(emitted):
+            tables.source(index, source, span, table)
+        densities = []
+        for path, frame, measurement in zip(paths, frames, measurements, strict=True):
+            count, moments = len(path.points), moment_patterns(path.mixture[None] @ _UNIT_MOMENTS)
+            out, scatterers = np.zeros((count, 1, slots), np.float32), (np.full(count, -0.02), np.arange(count))
+            contract(
+                (emitted[path.source], received), origins, grid, frame, moments, record, path.points, *scatterers, out
+            )
+            densities.append(out[:, 0] @ measurement)
+        yield densities

@@ -1,0 +1,60 @@
+"""The toroidal transverse seismogram of a radial model, and its derivatives by Vs in whole shells.
+
+A change of a whole shell couples no orders. The field of the surface force W changes, above the shell, by
+
+    −∫ 2 dlnVs [L (rW' − W)² + (k² − 2) N W²] dr
+
+times the solution that is free at the surface and is 1 there.
+"""
+
+import numpy as np
+
+from lowermost.arrays import Array
+from lowermost.dsm.born import Survey
+from lowermost.dsm.excitation import Radiation, complex_moduli
+from lowermost.dsm.mesh import Discretisation
+from lowermost.dsm.scattering import gauss_points, point_spacings
+from lowermost.dsm.seismograms import impulse_spectra
+from lowermost.dsm.solver import blocks
+from lowermost.dsm.spectrum import Frequencies
+
+
+def toroidal_spectra(rules: Discretisation, frequencies: Frequencies, survey: Survey) -> Array:
+    """(record, frequency): the toroidal part of the transverse displacement in m."""
+    gathers, members = survey.gathers()
+    out = np.zeros((len(survey), frequencies.count), np.complex64)
+    for own, spectra in zip(members, impulse_spectra(rules, frequencies, gathers, ["toroidal"]), strict=True):
+        out[own] = spectra[:, 1]
+    return np.asarray(out * survey.growth(frequencies.omega))
+
+
+def shell_spectra(rules: Discretisation, frequencies: Frequencies, survey: Survey, edges: Array) -> Array:
+    """(record, shell, frequency): the change of `toroidal_spectra` per +1% of Vs between each two radii `edges`.
+
+    All sources must lie above the shells.
+    """
+    model, every = rules.model, blocks(rules, frequencies)
+    spacing = point_spacings(model, frequencies.period / frequencies.count, edges[0])[0]
+    nodes, thickness, shell = gauss_points(edges, 1.5 * spacing)
+    sources = model.radius - np.array([source.depth for source in survey.sources])
+    radii, slots = np.unique(np.append(rules.clear(np.append(nodes, sources)), model.radius), return_inverse=True)
+    inside, origins = slots[: len(nodes)], slots[len(nodes) : -1]
+    weights = (-0.02 * thickness * (shell == np.arange(len(edges) - 1)[:, None])).astype(np.float32)
+    orders = int(every[0].reach("toroidal", radii)[inside].max())
+    gathers, members = survey.gathers()
+    sums = [Radiation(*gather, orders, "toroidal") for gather in gathers]
+    out = np.zeros((len(survey), len(weights), frequencies.count), np.complex64)
+    for block in every:
+        field = block.solve("toroidal", radii, orders)[0]
+        l, n = complex_moduli(model, radii[inside], block.omega)[3:, ..., None]
+        motion, force = np.moveaxis(field[:, :, :, 0, 0][:, inside], 2, 0)
+        order = np.arange(field.shape[-1])
+        energy = (force / radii[inside, None]) ** 2 / l + (order * (order + 1) - 2) * n * motion**2
+        top = field[:, -1:, 0, 0, 1]
+        scale = (weights @ energy * np.divide(1, top, out=np.zeros_like(top), where=np.abs(top) > 1e-30)).astype("c8")
+        taper = rules.taper(block.omega, len(order))
+        for radiation, origin, own in zip(sums, origins, members, strict=True):
+            for index in range(len(weights)):
+                change = field[:, origin, :, :, 1:] * scale[:, index, None, None, None]
+                out[own, index, block.span] = radiation.spectra(block, radii[origin], change, taper)[:, 1].T
+    return np.asarray(out * survey.growth(frequencies.omega)[:, None])
