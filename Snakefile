@@ -1,12 +1,11 @@
 """lowermost: from earthquakes and stations to images of the lowermost mantle. See docs/architecture.md."""
 
-import os
 import sys
 
 from snakemake.utils import min_version
 
 from lowermost.errors import InputError
-from lowermost.workflow.code import drop_stale_compilations
+from lowermost.workflow.code import PACKAGE, drop_stale_compilations
 from lowermost.workflow.plan import Plan, dump, growing
 
 min_version("9.20")
@@ -28,19 +27,32 @@ onstart:
     from lowermost.workflow.check import check_inputs
 
     try:
-        check_inputs(plan)
+        for line in check_inputs(plan):
+            if line.startswith("Warning"):
+                logger.warning(line)
     except InputError as error:
         sys.exit(f"Error: {error}")
     drop_stale_compilations()
 
 
-for name in "download simulation records synthetics picks corrections kernels tomography waveform_inversion migration appraisal comparison report".split():
-    if os.path.exists(f"{workflow.basedir}/rules/{name}.smk"):
-
-        include: f"rules/{name}.smk"
+include: "rules/download.smk"
+include: "rules/simulation.smk"
+include: "rules/records.smk"
+include: "rules/synthetics.smk"
+include: "rules/picks.smk"
+include: "rules/corrections.smk"
+include: "rules/kernels.smk"
+include: "rules/tomography.smk"
+include: "rules/waveform_inversion.smk"
+include: "rules/migration.smk"
+include: "rules/appraisal.smk"
+include: "rules/comparison.smk"
+include: "rules/report.smk"
 
 
 rule all:
     default_target: True
     input:
-        f"{OUT}/report.html",
+        rules.report.output,
+        rules.export.input,
+        rules.corrections.input if study.runs("corrections") else [],

@@ -1,5 +1,7 @@
 """What ray theory expects in an event's records: when each phase comes, how strong it is, and what lies near it."""
 
+from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +40,13 @@ class Prediction:
         self._pulses: dict[str, Pulses] = {}
         self._peaks: dict[tuple[str, int], Array] = {}
         self._frequency = np.linspace(0, 2 / band[0], 64)
+        self._gain: Callable[[Array], Array] = np.ones_like
+
+    def filtered(self, gain: Callable[[Array], Array]) -> "Prediction":
+        """The prediction after a further filter, whose `gain` of frequencies in Hz is (record, frequency)."""
+        other = copy(self)
+        other._gain, other._peaks = gain, {}
+        return other
 
     def __getitem__(self, phase: str) -> Pulses:
         if phase not in self._pulses:
@@ -51,9 +60,8 @@ class Prediction:
     def shape(self, phase: str, component: int, frequency: Array) -> Array:
         """(record, frequency): amplitude spectrum of the filtered pulse, per unit of ray amplitude."""
         decay = np.exp(np.nan_to_num(log_propagation(self[phase].arrivals, frequency, component).real))
-        return np.asarray(
-            decay * triangle_spectrum(frequency, self._half_duration) * bandpass_gain(frequency, self.band)
-        )
+        filters = bandpass_gain(frequency, self.band) * self._gain(frequency)
+        return np.asarray(decay * triangle_spectrum(frequency, self._half_duration) * filters)
 
     def peak(self, phase: str, component: int) -> Array:
         """Height of the filtered pulse, up to a factor that all phases share."""

@@ -8,6 +8,7 @@ from lowermost.arrays import Array
 from lowermost.earth import sphere
 from lowermost.measure.picks import Measured, Traces, measure_pair, unresolved
 from lowermost.measure.prediction import Prediction
+from lowermost.measure.shaping import shaped
 from lowermost.measure.triplication import measure_triplication
 from lowermost.rays.phases import TRIPLICATION, split_pair
 
@@ -97,6 +98,8 @@ def pick(
 ) -> Judged:
     """Measure and judge one pair for one event, whose `stations` are unit vectors."""
     calibrated = synthetics is not None
+    if TRIPLICATION not in pair:
+        records, synthetics, prediction = shaped(records, synthetics, prediction, pair, criteria.min_snr)
     found = _measure(records, prediction, pair, criteria, calibrated)
     _foreseen(found, prediction, pair, criteria, calibrated)
     found.reject(found.correlation < criteria.min_correlation, "low correlation")

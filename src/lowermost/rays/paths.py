@@ -27,7 +27,7 @@ class Route(NamedTuple):
     grazing: int
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _descent(shells: Shells, p: float, top: float, bottom: float, pieces: Array, row: int) -> int:
     """Write the pieces of a descent from the row `row` on, and return the next free row."""
     for j in range(len(shells.power)):
@@ -52,7 +52,7 @@ def _descent(shells: Shells, p: float, top: float, bottom: float, pieces: Array,
     return row
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _reverse(pieces: Array, first: int, last: int) -> None:
     """Turn the descent in rows `first` to `last` into an ascent."""
     for i in range((last - first) // 2):
@@ -64,7 +64,7 @@ def _reverse(pieces: Array, first: int, last: int) -> None:
         pieces[i, _Q_FROM], pieces[i, _Q_TO] = -pieces[i, _Q_TO], -pieces[i, _Q_FROM]
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _trace(stacks: tuple[Shells, Shells, Shells], route: Route, ray: Array, pieces: Array) -> int:
     """Write the pieces of the ray (p, source radius, distance, diffracted angle), and return their number."""
     p, source, distance, diffracted = ray[0], ray[1], ray[2], ray[3]
@@ -94,12 +94,12 @@ def _trace(stacks: tuple[Shells, Shells, Shells], route: Route, ray: Array, piec
     return count
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _workspace(stacks: tuple[Shells, Shells, Shells], route: Route) -> Array:
     return np.empty((len(route.stack) * max(len(stacks[0].radius), len(stacks[2].radius)) + 1, 8))
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def quadrature(
     stacks: tuple[Shells, Shells, Shells], route: Route, rays: Array, bottom: float, top: float, step: float
 ) -> Array:
@@ -150,7 +150,7 @@ def quadrature(
     return out[:row]
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _grown(out: Array, filled: int, needed: int, outlook: float) -> Array:
     """`out` with room for `needed` rows, and for as many more as the rays so far suggest."""
     larger = np.empty((int(needed * min(max(1.1 * outlook, 1.3), 16.0)), 8))
@@ -160,7 +160,7 @@ def _grown(out: Array, filled: int, needed: int, outlook: float) -> Array:
     return larger
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def stretch_coefficients(stacks: tuple[Shells, Shells, Shells], route: Route, rays: Array, flattening: Array) -> Array:
     """The delay of each ray, (ray, 3), when radii grow by r ε(r) λ(θ), for λ = 1, cos 2θ and sin 2θ.
 

@@ -9,7 +9,7 @@ _SPAN = np.radians(0.75)  # dΔ/dp is taken over this far to each side, which sp
 _REVERSAL = np.radians(0.1)  # a retreat by more than this ends a branch
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _neighbour(p: Array, angle: Array, start: int, step: int, sense: float, target: float) -> tuple[float, float]:
     """The ray parameter and distance `_SPAN` from `target` along a branch, or at the branch's end."""
     best = i = start
@@ -26,7 +26,7 @@ def _neighbour(p: Array, angle: Array, start: int, step: int, sense: float, targ
     return p[best], angle[best]
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def first_arrivals(
     p: Array, table: Array, reach: Array, node: Array, share: Array, distance: Array, diffraction_loss: float
 ) -> Array:

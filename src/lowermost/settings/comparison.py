@@ -1,6 +1,6 @@
 """The section `comparison`."""
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from lowermost.settings.base import Latitude, Longitude, Settings
 
@@ -12,3 +12,9 @@ class ComparisonSettings(Settings):
     section: tuple[tuple[Latitude, Longitude], tuple[Latitude, Longitude]] | None = Field(
         None, description="Latitude and longitude of the section's two ends. By default it follows the best coverage."
     )
+
+    @model_validator(mode="after")
+    def _has_length(self) -> "ComparisonSettings":
+        if self.section and self.section[0] == self.section[1]:
+            raise ValueError("the section starts where it ends. Give two places.")
+        return self

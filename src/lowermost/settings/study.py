@@ -15,6 +15,7 @@ from lowermost.settings.inputs import ArchiveSettings, EventsSettings, StationsS
 from lowermost.settings.migration import MigrationSetup
 from lowermost.settings.picks import PicksSettings
 from lowermost.settings.records import RecordsSettings
+from lowermost.settings.report import ReportSettings
 from lowermost.settings.simulation import SimulationSettings
 from lowermost.settings.synthetics import SyntheticsSettings
 from lowermost.settings.tomography import TomographySetup
@@ -59,6 +60,7 @@ class Study(Settings):
     waveform_inversion: dict[Name, WaveformSetup] = Field({}, description="Set-ups of waveform inversion, by name.")
     migration: dict[Name, MigrationSetup] = Field({}, description="Set-ups of GRT imaging, by name.")
     comparison: ComparisonSettings | None = Field(None, description="The images side by side.")
+    report: ReportSettings = Field(ReportSettings(), description="The page that sums up the study.")
 
     @model_validator(mode="before")
     @classmethod

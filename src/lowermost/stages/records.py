@@ -15,6 +15,7 @@ from lowermost.data.processing import Recipe, by_station, station_record
 from lowermost.data.records import Record, Rejection, records_dataset
 from lowermost.data.stations import read_stations
 from lowermost.earth import sphere
+from lowermost.errors import InputError
 from lowermost.files.netcdf import write_netcdf
 from lowermost.progress import progress
 from lowermost.settings.inputs import SampleSettings, StationsSettings
@@ -33,6 +34,9 @@ class RawFiles:
     def from_listing(cls, path: str | Path) -> "RawFiles":
         """The files that a download lists."""
         listing = json.loads(Path(path).read_text())
+        for name in (*listing["waveforms"], *listing["metadata"]):
+            if not Path(name).is_file():
+                raise InputError(f"{name} is gone from the cache. To fetch it again, run with: -R download_event")
         return cls(listing["waveforms"], listing["metadata"], [Rejection(*item) for item in listing["rejected"]])
 
 

@@ -10,6 +10,7 @@ from lowermost.errors import InputError
 from lowermost.rays.phases import TRIPLICATION
 from lowermost.settings.inputs import is_url
 from lowermost.settings.study import Study
+from lowermost.workflow.download_check import check_downloads
 from lowermost.workflow.plan import Plan
 
 
@@ -88,12 +89,18 @@ def _setups(study: Study, model: RadialModel) -> Iterator[str]:
             from lowermost.stages import waveform_start
 
             yield from waveform_start.check(inversion, model)
+    for image in study.migration.values():
+        if image.input_files():
+            from lowermost.stages import migration_appraisal
+
+            migration_appraisal.check(image)
 
 
 def check_inputs(plan: Plan) -> list[str]:
     """Raise an `InputError` for what must be mended, and return lines that say what was found."""
     study = plan.study
     lines = list(_seismograms(plan)) if study.has_waveforms else []
+    lines += check_downloads(study)
     if is_url(study.reference_model):
         return [*lines, "The reference model, and what depends on it, is checked once it is downloaded."]
     model = load_model(study.reference_model)

@@ -47,7 +47,7 @@ def code_hash(script: Path) -> str:
     return digest.hexdigest()[:16]
 
 
-def content_hash(paths: Iterable[str]) -> str:
+def content_hash(paths: Iterable[str | Path]) -> str:
     """A short hash of input files, which notices one that was replaced by an older file. Huge ones count by size."""
     digest = hashlib.sha256()
     for path in map(Path, paths):

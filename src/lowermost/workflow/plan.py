@@ -61,7 +61,7 @@ class Plan:
         self.appraisals: list[str] = []
         for key, section in study.sections():
             for path in section.input_files():
-                if not is_url(path) and not Path(path).is_file():
+                if not Path(path).is_file():
                     raise InputError(f"{source}: {key}: there is no file '{path}'. Paths start from {Path.cwd()}.")
         if not (study.events and study.events.remote):
             self.events()  # an error in a catalogue must not wait for Snakemake, which would bury it

@@ -1,0 +1,81 @@
+"""report.html, which gathers the sections that the stages drew, and the list of what to cite."""
+
+import base64
+import csv
+import json
+import os
+import platform
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import yaml
+
+from lowermost import __version__
+from lowermost.figures.references import REFERENCES
+from lowermost.files.atomic import replacing
+from lowermost.settings.study import Study
+
+_PACKAGES = ("snakemake", "obspy", "numpy", "scipy", "numba", "xarray", "netCDF4", "matplotlib", "cartopy")
+_SIMULATED = {
+    "dsm": "These data are simulated. They share the DSM solver with the synthetics, and the Born operator with the "
+    "waveform inversion and the wavefield kernel, which flatters those results.",
+    "rays": "These data are simulated with ray theory. They share it with the picks, the ray kernels and the migration, "
+    "which flatters those results, and lack the waves that the DSM synthetics hold besides.",
+}
+
+
+def _section(folder: Path, anchor: str, page: Path) -> dict[str, Any]:
+    content = json.loads((folder / "section.json").read_text())
+    for item in content["items"]:
+        if "figure" in item:
+            item["image"] = base64.b64encode((folder / f"{item['figure']}.png").read_bytes()).decode()
+            item["file"] = os.path.relpath(folder / f"{item['figure']}.pdf", page.parent)
+    return dict(content, anchor=anchor)
+
+
+def _credits(study: Study, networks: Path) -> Iterator[str]:
+    """The sources of the data and models."""
+    if study.has_waveforms and not study.simulation:
+        with networks.open(encoding="utf-8") as table:
+            for row in filter(lambda row: row["network"], csv.DictReader(table)):
+                yield (
+                    f"Seismic network {row['network']} ({row['records']} records): its DOI for the years used is at "
+                    f"https://www.fdsn.org/networks/detail/{row['network']}/"
+                )
+        yield REFERENCES["gcmt"]
+    yield from (f"Those who measured the times in {table.path}." for table in study.tables)
+    yield from (f"The authors of the mantle model {model.label}." for model in study.corrections.mantle)
+    if study.reference_model.lower() in REFERENCES:
+        yield REFERENCES[study.reference_model.lower()]
+
+
+def _yaml(study: Study, **options: bool) -> str:
+    content = study.model_dump(mode="json", **options)
+    return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100)
+
+
+def write_report(study: Study, folders: Sequence[str], page: str | Path, citations: str | Path) -> None:
+    """Write the page from the sections in `folders`, the first of which is that of the data."""
+    sections = [_section(Path(folder), f"section-{k}", Path(page)) for k, folder in enumerate(folders, 1)]
+    tools = ["snakemake", "crameri", *["obspy"] * study.has_waveforms]
+    cite = [*_credits(study, Path(folders[0]) / "networks.csv"), *(work for part in sections for work in part["cite"])]
+    cite = list(dict.fromkeys([*cite, *(REFERENCES[key] for key in tools), f"lowermost {__version__}."]))
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("lowermost", "figures"), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    text = environment.get_template("report.html").render(
+        name=study.study,
+        reference=study.reference_model,
+        notice=_SIMULATED[study.simulation.method] if study.simulation else "",
+        sections=sections,
+        given=_yaml(study, exclude_unset=True),
+        settings=_yaml(study, exclude_none=True),
+        versions={"lowermost": __version__, "Python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        cite=cite,
+    )
+    for path, content in ((page, text), (citations, "\n".join(cite) + "\n")):
+        with replacing(path) as temporary:
+            temporary.write_text(content, encoding="utf-8")
