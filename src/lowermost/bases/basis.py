@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numba
 import numpy as np
 from scipy import sparse
 
@@ -12,6 +13,27 @@ from lowermost.bases.lateral import Lateral, Matrix
 from lowermost.bases.radial import Radial
 
 Field: TypeAlias = Callable[[Array, float], Array]  # unit vectors (point, 3) and a radius in km to (point, column)
+
+
+@numba.njit(cache=True, nogil=True)
+def _by_row_and_level(
+    rows: int, base: Array, starts: Array, levels: Array, weights: Array
+) -> tuple[Array, Array, Array]:
+    """Compressed rows (`base` of a point + level, point) from the compressed rows (point, level)."""
+    ends = np.zeros(rows + 2, np.int32)
+    for point in range(len(base)):
+        for entry in range(starts[point], starts[point + 1]):
+            ends[base[point] + levels[entry] + 2] += weights[entry] != 0
+    for row in range(rows + 1):
+        ends[row + 1] += ends[row]
+    values, points = np.empty(ends[-1]), np.empty(ends[-1], np.int32)
+    for point in range(len(base)):
+        for entry in range(starts[point], starts[point + 1]):
+            if weights[entry] != 0:
+                row = base[point] + levels[entry] + 1
+                values[ends[row]], points[ends[row]] = weights[entry], point
+                ends[row] += 1
+    return values, points, ends[:-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +74,16 @@ class Basis:
 
         Each point is a unit vector that belongs to one `row`, with weights (point, radial function).
         """
-        levels, entries = self.radial.size, weights.tocoo()
-        used = entries.data != 0
-        point, level = entries.row[used], entries.col[used]
+        levels = self.radial.size
         spread = sparse.csr_array(
-            (entries.data[used], ((row[point] * levels + level).astype(np.int32), point)), (rows * levels, len(points))
+            _by_row_and_level(
+                rows * levels,
+                row.astype(np.int64) * levels,
+                weights.indptr.astype(np.int32, copy=False),
+                weights.indices.astype(np.int32, copy=False),
+                weights.data,
+            ),
+            (rows * levels, len(points)),
         )
         sums = self.lateral.integrate(spread, points)
         if isinstance(sums, np.ndarray):

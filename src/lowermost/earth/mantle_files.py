@@ -168,7 +168,7 @@ def _background(raw: MantleModel, speed: Array, reference: RadialModel) -> Array
 
 
 def result_levels(result: xr.Dataset) -> tuple[Array, Array]:
-    """Depths between which a result is linear, and its level at each. A constant layer appears at its top and bottom."""
+    """Depths between which a result is linear, and its level at each. A constant layer is at its top and bottom."""
     levels = np.argsort(result.depth.values)
     if result.attrs.get("radial") != "layers":
         return result.depth.values[levels], levels

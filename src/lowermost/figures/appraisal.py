@@ -29,6 +29,7 @@ from lowermost.inverse.resolution import KUO_LIMIT
 from lowermost.inverse.statistics import weighted_mean
 from lowermost.settings.appraisal import AppraisalSettings
 
+_RECOVERED = 0.5  # the least correlation of a recovery that passes without a warning
 # Title, what goes in, and the bearing of the section that shows it best.
 _TESTS = {
     "checkerboard": ("Checkerboard test", "Cells of alternating sign", 45),
@@ -115,9 +116,10 @@ def _recoveries(section: Section, model: xr.Dataset, appraisal: xr.Dataset, cent
     section.table("Recovery tests", table, f"Correlation of output with input, and the slope between them. {noise}")
     for name, correlation, amplitude, *_ in table.itertuples(index=False):
         if name == "checkerboard" and np.isfinite(correlation):
-            section.finding(
-                f"{label}: where resolved, a {appraisal.attrs['cell']:.3g}° checkerboard comes back with a correlation "
-                f"of {correlation:.2f} and {amplitude:.0%} of its amplitude."
+            (section.finding if correlation >= _RECOVERED else section.warning)(
+                f"{label}: where resolved, a checkerboard of {appraisal.attrs['cell']:.3g}° cells comes back with a "
+                f"correlation of {correlation:.2f} and {amplitude:.0%} of its amplitude."
+                + ("" if correlation >= _RECOVERED else " Features of that size may be noise.")
             )
 
 

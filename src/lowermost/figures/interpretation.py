@@ -128,8 +128,8 @@ def _places(section: Section, model: xr.Dataset, appraisal: xr.Dataset, index: i
     chance.axvline(mean, color="#009E73", linewidth=2)
     chance.set(xlabel="Mean dlnVs beneath the places (%)", ylabel="Random moves")
     caption = (
-        "The mean anomaly of the lowest 300 km beneath the places (green line), against that beneath the same set moved "
-        "rigidly at random. Such moves keep the clustering of the places and the smoothness of the model."
+        "The mean anomaly of the lowest 300 km beneath the places (green line), against that beneath the same set "
+        "moved rigidly at random. Such moves keep the clustering of the places and the smoothness of the model."
     )
     section.figure(figure, f"places-{index + 1}", f"Beneath {name}", caption)
     word, probability = min(("slow", float(test.list_slow)), ("fast", float(test.list_fast)), key=lambda item: item[1])

@@ -26,7 +26,7 @@ def draw_kernels(section: Section, appraisal: xr.Dataset) -> None:
     count = appraisal.sizes["example"]
     figure = new_figure(9, 1.5 * count + 0.9)
     grid = figure.subplots(count, 2, squeeze=False)
-    scale = Scale(DELAY, -1, 1, "Sensitivity over its near-peak value")
+    scale = Scale(DELAY, -1, 1, "Sensitivity, scaled in each panel")
     for index, row in enumerate(grid):
         example = appraisal.isel(example=index)
         felt = np.abs(example.kernel_plan.values) > 0.002 * np.abs(example.kernel_plan.values).max()

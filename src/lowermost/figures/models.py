@@ -7,7 +7,7 @@ from lowermost.arrays import Array
 from lowermost.earth.mantle_files import from_result
 from lowermost.earth.sphere import unit_vectors
 from lowermost.figures.section import Section
-from lowermost.figures.slices import FADING, Panel, Scale, basal, fading, level_name, map_grid
+from lowermost.figures.slices import FADING, Panel, Scale, basal, fading, is_global, level_name, map_grid
 from lowermost.figures.style import DENSITY, SEQUENTIAL, new_figure
 from lowermost.inverse.statistics import agreement, weighted_mean
 
@@ -35,7 +35,8 @@ def _slices(section: Section, model: xr.Dataset, known: Array | None) -> None:
         if known is not None:
             panels.append(Panel(f"Truth, {level_name(model, level)}", known[level], scale))
     caption = f"Shear velocity against the reference model: red is slow and blue is fast. {FADING}"
-    section.figure(map_grid(model, panels), "model", "The model", caption)
+    columns = None if known is None else 2 if is_global(model) or len(levels) in (1, 3) else 4
+    section.figure(map_grid(model, panels, columns), "model", "The model", caption)
 
 
 def _coverage(section: Section, model: xr.Dataset) -> None:
@@ -103,7 +104,8 @@ def draw_model(section: Section, model: xr.Dataset, truth: xr.Dataset | None, la
         )
         if np.isfinite(correlation):
             section.finding(
-                f"{label}: where resolved, it correlates with the truth at {correlation:.2f} and has {slope:.0%} of its amplitude."
+                f"{label}: where resolved, it correlates with the truth at {correlation:.2f} "
+                f"and has {slope:.0%} of its amplitude."
             )
     _slices(section, model, known)
     _coverage(section, model)

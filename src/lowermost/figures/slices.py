@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import map_coordinates
 
 from lowermost.arrays import Array
@@ -57,7 +58,7 @@ class Scale:
         count = min(np.size(axes), 2)
         mappable = ScalarMappable(Normalize(self.low, self.high), self.colours)
         style = {"shrink": 0.8 / count, "aspect": 30, "pad": 0.03, "extend": "both" if self.low < 0 else "max"}
-        figure.colorbar(mappable, ax=axes, location="bottom", label=self.label, **style)
+        figure.colorbar(mappable, ax=axes, location="bottom", label=self.label, ticks=MaxNLocator(4), **style)
 
 
 def _nearly_largest(values: Array) -> float:
@@ -147,7 +148,9 @@ def map_height(model: xr.Dataset, width: float) -> float:
 
 def map_grid(model: xr.Dataset, panels: Sequence[Panel], columns: int | None = None) -> Figure:
     """A figure of maps, row by row. Its first axes are those of the panels."""
-    columns = columns or (len(panels) if len(panels) < 4 else 2 if is_global(model) else 4)
+    columns = columns or (
+        len(panels) if len(panels) < 4 else 2 if is_global(model) else 3 if len(panels) in (5, 6) else 4
+    )
     rows, width = -(-len(panels) // columns), min(9 / columns, 7.5 if is_global(model) else 4.5)
     figure = new_figure(width * columns, rows * map_height(model, width) + 0.7)
     grid = figure.add_gridspec(rows, columns)

@@ -98,7 +98,7 @@ def _scan(section: Section, model: xr.Dataset, key: str, members: dict[str, xr.D
     rows = [
         {
             key: name,
-            "corrections alone": member.attrs["variance_reduction_corrections"],
+            "corrections alone": round(member.attrs["variance_reduction_corrections"], 6),
             "with the model": member.attrs["variance_reduction"],
             "events left out": member.attrs["variance_reduction_held_out"],
             "rms (%)": member.attrs["rms"],

@@ -88,6 +88,16 @@ def corner(curve: TradeOff) -> int:
     return int(index[np.argmax((y - y[0]) * (x[-1] - x[0]) - (x - x[0]) * (y[-1] - y[0]))])
 
 
+def simplest_of_the_best(curve: TradeOff, tolerance: float) -> int:
+    """The strongest regularisation that predicts the groups left out nearly as well as any.
+
+    It may exceed the least misfit by `tolerance` times that misfit, or times the gain if this is smaller. Errors that
+    groups share, as at one station, make the minimum so flat that models twice as large differ in the fourth digit.
+    """
+    least = float(np.nanmin(curve.held_out))
+    return int(np.argmax(curve.held_out <= least + tolerance * max(min(1 - least, least), 0)))
+
+
 def _reach(solver: Solver, measure: Measure, name: str, target: float) -> float:
     """The strongest regularisation at which a measure of the model reaches a target."""
 
@@ -114,6 +124,7 @@ def choose(
     rule: str,
     value: float | None = None,
     explained: Measure | None = None,
+    tolerance: float = 0.01,
 ) -> Inversion:
     """Settle the parameter by a rule: fixed, rms or variance_reduction at `value`; trade_off, aic or cross_validation.
 
@@ -131,7 +142,7 @@ def choose(
     if rule == "aic":
         index = int(np.argmin(akaike(curve.misfit, solver.system.counts.sum(), curve.parameters)))
     elif rule == "cross_validation" and np.isfinite(curve.held_out).any():
-        index = int(np.nanargmin(curve.held_out))
+        index = simplest_of_the_best(curve, tolerance)
     else:
         index = corner(curve)
     return Inversion(solver, basis, float(curve.parameters[index]))

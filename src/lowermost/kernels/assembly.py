@@ -11,10 +11,9 @@ from lowermost.arrays import Array
 from lowermost.bases.basis import Basis
 from lowermost.bases.lateral import Matrix
 from lowermost.bases.radial import Radial
-from lowermost.kernels.columns import Columns, Kernel, Paths, joined
+from lowermost.kernels.columns import Columns, Kernel, Paths, joined, phases_of
 from lowermost.kernels.ray import by_pair
 from lowermost.progress import progress
-from lowermost.rays.phases import split_pair
 from lowermost.rays.tables import Rays
 
 _NEGLIGIBLE = 1e-4  # of the largest entry in a sparse row
@@ -22,13 +21,13 @@ _NEGLIGIBLE = 1e-4  # of the largest entry in a sparse row
 
 def pair_columns(kernel: Kernel, rays: Rays, paths: Paths, radial: Radial, spacing: float) -> Columns:
     """K(A) − K(B) for paths that all have the pair A-B (Hung et al. 2005, equation 2)."""
-    first, second = (kernel(rays, phase, paths, radial, spacing) for phase in split_pair(paths.pair[0]))
+    first, second = (kernel(rays, phase, paths, radial, spacing) for phase in phases_of(paths.pair[0]))
     return joined([first, replace(second, weights=-second.weights)])
 
 
 def _lot_size(radial: Radial, spacing: float) -> int:
     """Paths whose columns are held at a time."""
-    return int(np.clip(200 * min(spacing, 3) / radial.size, 4, 128))
+    return int(np.clip(150 * min(spacing, 3) / radial.size, 4, 128))
 
 
 def _rows(kernel: Kernel, rays: Rays, paths: Paths, basis: Basis) -> Matrix:
@@ -65,7 +64,7 @@ def assemble(kernel: Kernel, rays: Rays, paths: Paths, basis: Basis, threads: in
 def kernel_delays(
     kernel: Kernel, rays: Rays, paths: Paths, radial: Radial, spacing: float, anomalies: Callable[[Array, Array], Array]
 ) -> Array:
-    """Delays (path, column) in s through `anomalies`(unit vectors, radii in km), given as (point, column) in percent."""
+    """Delays (path, column) in s through `anomalies`(unit vectors, radii in km), as (point, column) in percent."""
     lots, delays = by_pair(paths, _lot_size(radial, spacing)), []
     for lot in progress(lots, "Delays from kernels"):
         columns = pair_columns(kernel, rays, paths[lot], radial, spacing)

@@ -4,16 +4,32 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numba
 import numpy as np
 from scipy import sparse
 
 from lowermost.arrays import Array
 from lowermost.bases.radial import Radial
 from lowermost.earth import sphere
-from lowermost.rays.phases import TRIPLICATION
+from lowermost.rays.phases import TRIPLICATION, split_pair
 from lowermost.rays.tables import Rays
 
 PER_PERCENT = -0.01  # the delay in s per second of travel through an anomaly of +1%
+
+
+@numba.njit(cache=True, nogil=True)
+def _in_frames(frames: Array, path: Array, along: Array, across: Array) -> Array:
+    points, last, cosine, sine = np.empty((len(path), 3)), np.nan, 0.0, 0.0
+    for i in range(len(path)):
+        if along[i] != last:
+            last, cosine, sine = along[i], np.cos(along[i]), np.sin(along[i])
+        left = np.sin(across[i]) if across[i] else 0.0
+        ahead, k = np.sqrt(1 - left * left), path[i]
+        for axis in range(3):
+            points[i, axis] = (
+                ahead * (cosine * frames[k, 0, axis] + sine * frames[k, 1, axis]) + left * frames[k, 2, axis]
+            )
+    return points
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +71,9 @@ class Paths:
     def points(self, path: Array, along: Array, across: Array | None = None) -> Array:
         """Unit vectors `along` degrees from the source on each `path`, and `across` degrees to its left."""
         forward = sphere.heading(self.source, sphere.azimuth(self.source, self.receiver))
-        angle = np.radians(along)[:, None]
-        points = np.cos(angle) * self.source[path] + np.sin(angle) * forward[path]
-        if across is None:
-            return np.asarray(points)
-        aside = np.radians(across)[:, None]
-        return np.asarray(np.cos(aside) * points + np.sin(aside) * np.cross(self.source, forward)[path])
+        frames = np.stack([self.source, forward, np.cross(self.source, forward)], axis=1)
+        aside = np.zeros(len(along)) if across is None else np.radians(across)
+        return _in_frames(frames, np.ascontiguousarray(path, np.int64), np.radians(along), aside)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +104,11 @@ def joined(parts: list[Columns]) -> Columns:
         np.concatenate([getattr(part, name) for part in parts]) for name in ("path", "along", "across")
     )
     return Columns(path, along, across, sparse.vstack([part.weights for part in parts], format="csr"))
+
+
+def phases_of(pair: str) -> list[str]:
+    """The phases A and B of a pair. Beside the interfering pair, S is the branch that stays above the discontinuity."""
+    return ["Sab" if name == "S" and TRIPLICATION in pair else name for name in split_pair(pair)]
 
 
 def branches(rays: Rays, phase: str, paths: Paths) -> dict[str, Array]:

@@ -15,20 +15,20 @@ from lowermost.kernels.columns import Paths
 LAGS = np.linspace(0, 1, 161)  # as shares of the longest lag that a kernel keeps
 REACH = 1.1  # that lag, in dominant periods
 _TAPER = np.cos(np.pi / 2 * np.clip((LAGS - 0.7) / 0.3, 0, 1)) ** 2
-_HARMONICS = np.linspace(0.04, 4.4, 110)  # frequencies over the dominant one
+HARMONICS = np.linspace(0.04, 4.4, 110)  # frequencies over the dominant one
 
 
 @dataclass(frozen=True, eq=False)
 class Pulses:
-    """Per path: a dominant `period` in s, and ω²|s|² at `_HARMONICS` of it, summing to 1."""
+    """Per path: a dominant `period` in s, and ω²|s|² at `HARMONICS` of it, summing to 1."""
 
     period: Array
     weights: Array
 
     def correlation(self, shift: Array | float = 0.0) -> Array:
         """C (path, lag) at `LAGS` plus `shift` seconds."""
-        phase = 2 * np.pi * np.outer(_HARMONICS, REACH * LAGS)
-        turn = 2 * np.pi * np.outer(shift / self.period, _HARMONICS)
+        phase = 2 * np.pi * np.outer(HARMONICS, REACH * LAGS)
+        turn = 2 * np.pi * np.outer(shift / self.period, HARMONICS)
         return np.asarray(self.weights * np.cos(turn) @ np.cos(phase) - self.weights * np.sin(turn) @ np.sin(phase))
 
 
@@ -38,12 +38,12 @@ def pulses_of(paths: Paths) -> Pulses:
     A measured spectrum is given the period T at which that model has the same rms frequency.
     """
     period = np.array(paths.period, float)
-    weights = np.tile(_HARMONICS**4 * np.exp(-(_HARMONICS**2)), (len(paths), 1))
+    weights = np.tile(HARMONICS**4 * np.exp(-(HARMONICS**2)), (len(paths), 1))
     velocity = paths.power * paths.frequency**2
     for row in np.flatnonzero(np.isfinite(velocity).all(axis=1) & (velocity.sum(axis=1) > 0)):
         moments = [np.trapezoid(velocity[row] * paths.frequency**power, paths.frequency) for power in (0, 2)]
         period[row] = np.sqrt(2.5 * moments[0] / moments[1])
-        weights[row] = np.interp(_HARMONICS / period[row], paths.frequency, velocity[row], left=0, right=0)
+        weights[row] = np.interp(HARMONICS / period[row], paths.frequency, velocity[row], left=0, right=0)
     return Pulses(period * paths.sharpening, weights / weights.sum(axis=1, keepdims=True))
 
 

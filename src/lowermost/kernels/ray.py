@@ -7,9 +7,8 @@ from scipy import sparse
 
 from lowermost.arrays import Array
 from lowermost.bases.radial import Radial
-from lowermost.kernels.columns import PER_PERCENT, Columns, Paths, branches, joined
+from lowermost.kernels.columns import PER_PERCENT, Columns, Paths, branches, joined, phases_of
 from lowermost.progress import progress
-from lowermost.rays.phases import split_pair
 from lowermost.rays.tables import Rays, Segments
 
 _PATHS = 400  # traced at a time
@@ -36,7 +35,7 @@ def differential(rays: Rays, paths: Paths, delay: Callable[[str, Paths], Array],
     total = np.zeros(len(paths))
     for rows in progress(by_pair(paths, _PATHS), label):
         some = paths[rows]
-        for sign, phase in zip((1, -1), split_pair(some.pair[0]), strict=True):
+        for sign, phase in zip((1, -1), phases_of(some.pair[0]), strict=True):
             shares = branches(rays, phase, some)
             total[rows] += sign * sum(
                 np.where(share > 0, share * delay(name, some), 0) for name, share in shares.items()

@@ -7,9 +7,8 @@ from lowermost.arrays import Array
 from lowermost.bases.blocks import Blocks
 from lowermost.bases.radial import Radial
 from lowermost.earth import sphere
-from lowermost.kernels.columns import Paths
+from lowermost.kernels.columns import Paths, phases_of
 from lowermost.kernels.ray import by_pair, ray_kernel
-from lowermost.rays.phases import split_pair
 from lowermost.rays.tables import Rays
 
 _CROSSING = 10  # degrees by which two rays must differ in direction to count as crossing
@@ -24,7 +23,7 @@ def visits(rays: Rays, paths: Paths, blocks: Blocks, top: float, both_phases: bo
     layer, keys = Radial(np.array([rays.model.cmb, top])), [np.zeros(0, int)]
     for rows in by_pair(paths, _PATHS):
         some = paths[rows]
-        for phase in split_pair(some.pair[0])[: 1 + both_phases]:
+        for phase in phases_of(some.pair[0])[: 1 + both_phases]:
             columns = ray_kernel(rays, phase, some, layer, 2 * blocks.spacing)
             cell = blocks.locate(some.points(columns.path, columns.along))
             keys.append(np.unique((rows[columns.path] * blocks.size + cell)[cell >= 0]))

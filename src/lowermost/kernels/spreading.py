@@ -97,13 +97,44 @@ def _out_of_plane(sums: Array, reach: Array, disk: Array, step: float, out: Arra
                 out[column, side + 1, level] += line[j] * (position - side)
 
 
+@numba.njit(cache=True, nogil=True)
 def _disk(profile: Array, across_x: int, across_y: int) -> Array:
     """Weights of the samples with y > 0. They sum to half the profile's integral."""
-    x, y = (np.arange(2 * across_x) + 0.5) / across_x - 1, (np.arange(across_y) + 0.5) / across_y
-    lags = (np.arange(len(profile)) + 0.5) / len(profile)
-    weights = np.interp(x[:, None] ** 2 + y**2, lags, profile, right=0) / (np.pi * across_x * across_y)
-    magnitude = np.abs(weights)  # the little that the sampling misses goes where the kernel is
-    return np.asarray(weights + magnitude * (profile.mean() / 2 - weights.sum()) / max(magnitude.sum(), 1e-300))
+    weights, last = np.zeros((2 * across_x, across_y)), len(profile) - 1
+    total = magnitude = integral = 0.0
+    for i in range(2 * across_x):
+        for j in range(across_y):
+            lag = max((((i + 0.5) / across_x - 1) ** 2 + ((j + 0.5) / across_y) ** 2) * len(profile) - 0.5, 0.0)
+            if lag < last:
+                k = int(lag)
+                weights[i, j] = (profile[k] + (lag - k) * (profile[k + 1] - profile[k])) / (np.pi * across_x * across_y)
+                total, magnitude = total + weights[i, j], magnitude + abs(weights[i, j])
+    for value in profile:
+        integral += value / len(profile)
+    for i in range(2 * across_x):  # the little that the sampling misses goes where the kernel is
+        for j in range(across_y):
+            weights[i, j] += abs(weights[i, j]) * (integral / 2 - total) / max(magnitude, 1e-300)
+    return weights
+
+
+@numba.njit(cache=True, nogil=True)
+def _both_sides(half: Array, start: float, step: float) -> tuple[Array, Array, Array, Array]:
+    """The columns that are not empty: their (along, across), their numbers of entries, and those entries."""
+    length, width, size = half.shape
+    places, counts = np.empty((2 * length * width, 2)), np.empty(2 * length * width, np.int32)
+    levels, weights = np.empty(2 * half.size, np.int32), np.empty(2 * half.size)
+    column = entry = 0
+    for i in range(length):
+        for side in range(1 - width, width):
+            first = entry
+            for level in range(size):
+                if half[i, abs(side), level] != 0:
+                    levels[entry], weights[entry] = level, half[i, abs(side), level] * (1 if side else 2)
+                    entry += 1
+            if entry > first:
+                places[column, 0], places[column, 1], counts[column] = start + step * i, step * side, entry - first
+                column += 1
+    return places[:column], counts[:column], levels[:entry], weights[:entry]
 
 
 def column_step(spacing: float) -> float:
@@ -115,25 +146,23 @@ def spread(pieces: Pieces, profiles: Array, floor: float, radial: Radial, step: 
     """Columns `step` degrees apart. `profiles` (path, lag) is the density over x² + y² from 0 to 1."""
     table = np.stack(pieces[1:], axis=1)
     table[:, 5] = np.minimum(table[:, 5], _WIDEST)
-    bounds = np.searchsorted(pieces.path, np.arange(len(profiles) + 1))
+    paths, firsts = np.unique(pieces.path, return_index=True)
+    found = [_both_sides(np.zeros((0, 1, radial.size)), 0.0, step)]
+    angle_reach, radius_reach, side_reach = np.maximum.reduceat(np.abs(table[:, 3:6]), firsts).T
     radial_step = min(np.diff(radial.knots).min() / 2, 30.0)
-    found: list[tuple[Array, ...]] = [(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros((0, radial.size)))]
-    for path in np.flatnonzero(np.diff(bounds)):
-        own = table[bounds[path] : bounds[path + 1]]
-        angle_reach, radius_reach, side_reach = np.abs(own[:, 3:6]).max(axis=0)
-        needed = np.array([max(radius_reach / radial_step, angle_reach / step), 1.5 * side_reach / step])
-        across_x, across_y = np.clip(np.ceil(needed), _FEWEST, _MOST).astype(int)
-        start = np.floor((own[:, 1].min() - angle_reach) / step) * step
-        sums = np.zeros((int((own[:, 1].max() + angle_reach - start) / step) + 3, radial.size, 2 * across_x))
-        reach = _in_plane(own, floor, radial.knots, radial.linear, step, start, sums)
-        half = np.zeros((len(sums), int(side_reach / step) + 2, radial.size))
-        _out_of_plane(sums, reach, _disk(profiles[path], across_x, across_y), step, half)
-        whole = np.concatenate([half[:, :0:-1], 2 * half[:, :1], half[:, 1:]], axis=1)
-        column, side = np.nonzero(whole.any(axis=2))
-        along, across = start + step * column, step * (side - half.shape[1] + 1)
-        found.append((np.full(len(column), path), along, across, whole[column, side]))
-    path_of, along, across, weights = (np.concatenate(part) for part in zip(*found, strict=True))
-    used = weights != 0
-    starts = np.concatenate([[0], np.cumsum(used.sum(axis=1))]).astype(np.int32)
-    levels = np.broadcast_to(np.arange(radial.size, dtype=np.int32), weights.shape)
-    return Columns(path_of, along, across, sparse.csr_array((weights[used], levels[used], starts), weights.shape))
+    needed = np.array([np.maximum(radius_reach / radial_step, angle_reach / step), 1.5 * side_reach / step])
+    across_x, across_y = np.clip(np.ceil(needed), _FEWEST, _MOST).astype(int)
+    start = np.floor((np.minimum.reduceat(pieces.angle, firsts) - angle_reach) / step) * step
+    length = ((np.maximum.reduceat(pieces.angle, firsts) + angle_reach - start) / step).astype(int) + 3
+    for k, own in enumerate(np.split(table, firsts)[1:]):
+        sums = np.zeros((length[k], radial.size, 2 * across_x[k]))
+        reach = _in_plane(own, floor, radial.knots, radial.linear, step, start[k], sums)
+        half = np.zeros((length[k], int(side_reach[k] / step) + 2, radial.size))
+        _out_of_plane(sums, reach, _disk(profiles[paths[k]], across_x[k], across_y[k]), step, half)
+        found.append(_both_sides(half, start[k], step))
+    places, counts, levels, weights = (np.concatenate(part) for part in zip(*found, strict=True))
+    starts = np.concatenate([np.zeros(1, np.int32), np.cumsum(counts, dtype=np.int32)])
+    path = np.repeat(paths, np.array([len(part[1]) for part in found[1:]], int))
+    return Columns(
+        path, places[:, 0], places[:, 1], sparse.csr_array((weights, levels, starts), (len(counts), radial.size))
+    )

@@ -57,6 +57,12 @@ class Damping(KindSettings):
         "relative to the largest squared singular value.",
     )
     folds: int = Field(5, ge=2, le=100, description="Number of sets of events that are left out in turn.")
+    tolerance: float = Field(
+        0.01,
+        ge=0,
+        le=0.5,
+        description="Cross-validation takes the strongest damping within this share of the best fit.",
+    )
 
     @model_validator(mode="before")
     @classmethod

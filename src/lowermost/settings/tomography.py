@@ -1,9 +1,9 @@
 """A set-up of the `tomography` section: data, kernel, basis and regularisation, freely combined."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
 from lowermost.settings.appraisal import AppraisalSettings, Position
 from lowermost.settings.base import Positive, Range, Settings
@@ -15,6 +15,13 @@ Thickness = Annotated[float, Field(ge=10, le=2200)]
 MOST_HARMONICS = 20_000  # coefficients of a basis whose matrix is dense
 MOST_COEFFICIENTS = 1_000_000
 MOST_DIRECT = 15_000  # unknowns of a dense eigenproblem
+MOST_LINKS = 2e8  # pairs of lateral functions that the quelling ties together
+
+
+def _by_pair(given: Any) -> Any:
+    if not isinstance(given, dict):
+        return given
+    return {TypeAdapter(Pairs).validate_python(pair)[0]: value for pair, value in given.items()}
 
 
 class Thinning(Settings):
@@ -32,6 +39,9 @@ class DataSelection(Settings):
     pairs: Pairs = Field([], description="Phase pairs. Default: all.")
     worst_grade: Literal["A", "B", "C"] = Field("C", description="Picks of a lower grade are left out.")
     distance: Range = Field((0, 180), description="Epicentral distances, degrees.")
+    distance_by_pair: Annotated[dict[str, Range], BeforeValidator(_by_pair)] = Field(
+        {}, description="Distances for single pairs, in place of `distance`, such as {S-SKS: [90, 140]}."
+    )
     largest_residual: Positive | None = Field(None, description="Larger corrected residuals are left out, s.")
     thinning: Thinning | None = Field(None, description="Thin redundant paths.")
     weights: Literal["sigma", "kuo", "uniform"] = Field(
@@ -43,8 +53,10 @@ class DataSelection(Settings):
 class KernelSettings(KindSettings):
     """How a time depends on the model."""
 
-    kind: Literal["ray", "fresnel", "finite_frequency"] = Field(
-        "fresnel", description="Ray theory, Castle's Fresnel ellipse, or 3-D banana-doughnut kernels."
+    kind: Literal["ray", "fresnel", "finite_frequency", "wavefield"] = Field(
+        "fresnel",
+        description="Ray theory, Castle's Fresnel ellipse, 3-D banana-doughnut kernels, or for S, Sdiff and ScS the "
+        "exact kernels from DSM wavefields, which hold in the core's shadow.",
     )
     period: float | None = Field(
         None, ge=1, le=100, description="Dominant period of every pulse, s. Default: each pick's own, or else 20."
@@ -84,6 +96,18 @@ class BasisSettings(KindSettings):
         else:
             lateral = 10 * 4**self.level + 2 if self.radius is None else 2.5 * (4**self.level + 2**self.level) + 1
         return math.ceil(lateral) * (self.layers + self.linear)
+
+    def refuse_wide(self, regularisation: Regularisation) -> None:
+        """Refuse a quelling that ties each of very many cells or nodes to very many others."""
+        if self.kind == "harmonics" or regularisation.kind != "quelling":
+            return
+        reach, whole = 3.5 * regularisation.lateral_length / 3480, math.radians(self.radius or 180)
+        share = (1 - math.cos(min(reach, whole))) / (1 - math.cos(whole))
+        if (links := share * (self.coefficients / (self.layers + self.linear)) ** 2) > MOST_LINKS:
+            raise ValueError(
+                f"a quelling of {regularisation.lateral_length:g} km in so fine a basis would need about "
+                f"{70e-9 * links:,.0f} GB. Shorten `lateral_length`, coarsen the basis, or use `curvature`."
+            )
 
     @model_validator(mode="after")
     def _feasible(self) -> "BasisSettings":
@@ -154,6 +178,8 @@ class TomographySetup(Settings):
             raise ValueError("a refinement needs blocks or a mesh, with the `layers` and `radial` of the first basis.")
         if self.refinement and first.radius is not None:
             raise ValueError("a refinement needs a global first basis. Remove its `centre` and `radius`.")
+        first.refuse_wide(self.regularisation)
+        last.refuse_wide((self.refinement or self).regularisation)
         largest = max(basis.coefficients for basis in self.bases)
         if self.solver == "model_space" and largest > MOST_DIRECT:
             raise ValueError(

@@ -90,21 +90,23 @@ def errors(picks: xr.Dataset, settings: DataSelection) -> Array:
 
 def _reasons(picks: xr.Dataset, corrected: Array, sensitive: Array, rays: Rays, setup: TomographySetup) -> Array:
     data, grade, distance = setup.data, picks.grade.values.astype(str), picks.distance.values
+    nearest, farthest = (
+        np.array([data.distance_by_pair.get(pair, data.distance) for pair in picks.pair.values]).reshape(-1, 2).T
+    )
     faults = {
         "rejected pick": ~picks.accepted.values.astype(bool),
         "pair not chosen": ~np.isin(picks.pair.values.astype(str), data.pairs) & bool(data.pairs),
         "no ray in the reference model": ~np.isfinite(corrected),
         "grade too low": grade > data.worst_grade,
-        "distance not chosen": (distance < data.distance[0]) | (distance > data.distance[1]),
+        "distance not chosen": (distance < nearest) | (distance > farthest),
         "residual too large": np.abs(corrected) > (data.largest_residual or np.inf),
         "misses the target volume": ~sensitive,
     }
     reason = np.select(list(faults.values()), list(faults), "")
     if data.thinning and len(rows := np.flatnonzero(reason == "")):
         paths, top = paths_of(picks.isel(pick=rows)), rays.model.cmb + setup.thickness
-        reason[rows[redundant(rays, paths, grade[rows], data.thinning.cell, top, data.thinning.keep)]] = (
-            "redundant path"
-        )
+        surplus = redundant(rays, paths, grade[rows], data.thinning.cell, top, data.thinning.keep)
+        reason[rows[surplus]] = "redundant path"
     return reason
 
 

@@ -63,15 +63,12 @@ def _settle(
     folds = deal_folds(len(solver.system.counts), damping.folds, seed)
     curve = trade_off(solver, basis, folds if damping.kind == "cross_validation" else None)
     rule = "trade_off" if damping.kind == "cross_validation" and not folds.size else damping.kind
+
+    def fit(models: Array) -> Array:
+        return explained(times.observed, times.outside, _predicted(times, solver, models))
+
     try:
-        chosen = choose(
-            solver,
-            basis,
-            curve,
-            rule,
-            damping.value,
-            lambda m: explained(times.observed, times.outside, _predicted(times, solver, m)),
-        )
+        chosen = choose(solver, basis, curve, rule, damping.value, fit, damping.tolerance)
     except InputError:
         if not lenient:
             raise
