@@ -87,7 +87,7 @@ class Basis:
         )
         sums = self.lateral.integrate(spread, points)
         if isinstance(sums, np.ndarray):
-            return sums.reshape(rows, levels, -1).transpose(0, 2, 1).reshape(rows, self.size)
+            return sums.reshape(rows, levels, self.lateral.size).transpose(0, 2, 1).reshape(rows, self.size)
         column = sums.indices * levels + np.repeat(np.arange(rows * levels) % levels, np.diff(sums.indptr))
         return sparse.csr_array((sums.data, column.astype(np.int32), sums.indptr[::levels].copy()), (rows, self.size))
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 from scipy.interpolate import CubicSpline
+from scipy.io import netcdf_file
 
 from lowermost.arrays import Array
 from lowermost.earth.legendre import degrees_and_orders, synthesise_rings
@@ -39,9 +40,20 @@ def read_mantle_model(path: str | Path, reference: RadialModel, variable: str | 
             magic = file.read(4)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Paths are relative to the working directory.") from None
+    if magic in (b"CDF\x01", b"CDF\x02"):
+        _refuse_truncated(path)
     if magic.startswith((b"CDF", b"\x89HDF")):
         return _to_boundaries(_read_netcdf(path, reference, variable), 0.0, reference.radius - reference.cmb)
     return _to_boundaries(_read_sph(path), None, reference.radius - reference.cmb)
+
+
+def _refuse_truncated(path: str | Path) -> None:
+    """The netCDF library reads zeros past the end of a classic file, where SciPy's reader fails."""
+    try:
+        with open(path, "rb") as file:
+            netcdf_file(file, mmap=False).close()
+    except (ValueError, IndexError, TypeError, KeyError):
+        raise InputError(f"{path} holds less than its header says. Is the file cut short?") from None
 
 
 def _to_boundaries(model: MantleModel, surface: float | None, cmb: float) -> MantleModel:
@@ -60,9 +72,12 @@ def _sph_coefficients(path: str | Path) -> Array:
     header, _, body = read_text(path).strip().partition("\n")
     try:
         degree = int(header.split()[0])
-        numbers = np.array(re.sub(r"(?<=\d)-", " -", body.upper().replace("D", "E")).split(), float)
     except (ValueError, IndexError):
         raise InputError(f"{path} is neither netCDF nor a .sph model, which starts with its degree.") from None
+    try:
+        numbers = np.array(re.sub(r"(?<=\d)-", " -", body.upper().replace("D", "E")).split(), float)
+    except ValueError as error:
+        raise InputError(f"{path} holds something other than coefficients ({error}). Is the file cut short?") from None
     expected = len(_KNOTS) * (degree + 1) ** 2
     if len(numbers) != expected or not np.isfinite(numbers).all():
         raise InputError(

@@ -8,10 +8,12 @@ import numpy as np
 from scipy import linalg
 
 from lowermost.arrays import Array
+from lowermost.errors import InputError
 
 Operator: TypeAlias = Callable[[Array], Array]
 _TOLERANCE = 1e-5  # of the residual, relative to the right-hand side
 _MOST_STEPS = 5000
+_MODE_ERROR = 0.1  # an eigenvalue known to this share helps as a preconditioner
 _EXHAUSTED = 1e-24  # a squared residual this far below the first is rounding
 
 
@@ -56,14 +58,18 @@ def converged(steps: Iterator[tuple[Array, float]]) -> Array:
     for _, (solution, residual) in zip(range(_MOST_STEPS), steps, strict=False):
         if residual < _TOLERANCE:
             return solution
-    raise ArithmeticError(f"conjugate gradients did not converge in {_MOST_STEPS} steps. Raise the damping.")
+    raise InputError(f"the iterative solver did not converge in {_MOST_STEPS} steps. Raise the damping.")
 
 
 @dataclass(frozen=True, eq=False)
 class Subspace:
-    """A Krylov space in which (N + λ C⁻¹) m = b is solved for any λ at the cost of one product."""
+    """A Krylov space in which (N + λ C⁻¹) m = b is solved for any λ at the cost of one product.
+
+    The rows of `vectors` are C times those of `duals`.
+    """
 
     vectors: Array
+    duals: Array
     eigenvalues: Array
     rotation: Array
     length: float
@@ -75,8 +81,13 @@ class Subspace:
         accurate = self.remainder * np.abs(reduced[-1]) < 30 * _TOLERANCE
         return np.where(accurate, self.length * (self.vectors.T @ reduced), np.nan)
 
+    def modes(self) -> tuple[Array, Array, Array]:
+        """The eigenvalues of C N that the space has found, with their vectors and duals as rows."""
+        found = self.remainder * np.abs(self.rotation[-1]) <= _MODE_ERROR * self.eigenvalues
+        return self.eigenvalues[found], self.rotation.T[found] @ self.vectors, self.rotation.T[found] @ self.duals
 
-def lanczos(covariance: Operator, normal: Operator, right: Array, steps: int, shift: float) -> Subspace:
+
+def lanczos(covariance: Operator, normal: Operator, right: Array, steps: int, shift: float | None) -> Subspace:
     """Tridiagonalise N in the metric of C from one column `right`, for `steps` steps or until λ = `shift` is solved."""
     duals, vectors = np.zeros((2, steps, len(right)))
     diagonal: list[float] = []
@@ -85,10 +96,10 @@ def lanczos(covariance: Operator, normal: Operator, right: Array, steps: int, sh
     for step in range(steps + 1):
         smoothed = covariance(residual)
         lengths.append(float(np.sqrt(max(_dots(residual, smoothed)[0], 0.0))))
-        if step:
+        if step and shift is not None:
             pivot = diagonal[-1] + shift - lengths[-2] ** 2 / pivot
             estimate *= lengths[-1] / pivot
-        if step == steps or abs(estimate) < _TOLERANCE or lengths[-1] == 0:
+        if step == steps or abs(estimate) < _TOLERANCE or lengths[-1] <= 1e-10 * max(diagonal, default=0.0):
             break
         duals[step], vectors[step] = residual[:, 0] / lengths[-1], smoothed[:, 0] / lengths[-1]
         residual = normal(vectors[step, :, None])
@@ -96,6 +107,6 @@ def lanczos(covariance: Operator, normal: Operator, right: Array, steps: int, sh
         for _ in range(2):
             residual = residual - duals[: step + 1].T @ (vectors[: step + 1] @ residual)
     if not diagonal:
-        return Subspace(vectors[:1], np.ones(1), np.ones((1, 1)), 0.0, 0.0)
+        return Subspace(vectors[:1], duals[:1], np.ones(1), np.ones((1, 1)), 0.0, 0.0)
     eigenvalues, rotation = linalg.eigh_tridiagonal(diagonal, lengths[1:-1])
-    return Subspace(vectors[: len(diagonal)], eigenvalues, rotation, lengths[0], lengths[-1])
+    return Subspace(vectors[: len(diagonal)], duals[: len(diagonal)], eigenvalues, rotation, lengths[0], lengths[-1])

@@ -17,8 +17,8 @@ from lowermost.inverse.priors import Prior
 from lowermost.inverse.systems import RowSystem, System, dense
 
 DAMPINGS = np.logspace(1, -6, 29)
-_MODEL_SPACE_LIMIT, _DATA_SPACE_LIMIT = 4000, 4000
-_LANCZOS_STEPS = 300
+_MODEL_SPACE_LIMIT, _DATA_SPACE_LIMIT = 4000, 2500
+_LANCZOS_STEPS, _MODE_STEPS = 300, 200
 
 
 class Solver(ABC):
@@ -126,13 +126,26 @@ class Iterative(Solver):
         self._last: tuple[Array, Subspace] | None = None
 
     @cached_property
-    def _largest(self) -> float:
+    def _modes(self) -> tuple[Array, Array, Array]:
         start = self.system.apply(self._prior(np.random.default_rng(0).standard_normal((self.system.size, 1))))
-        return float(lanczos(self._prior, self.system.apply, start, 25, 0.0).eigenvalues[-1])
+        return lanczos(self._prior, self.system.apply, start, _MODE_STEPS, None).modes()
+
+    @property
+    def _largest(self) -> float:
+        return float(self._modes[0][-1])
 
     def solve(self, parameter: float, observations: Array, weights: Array | None = None) -> Array:
+        """The best determined modes, which slow the iteration most, are moved into its preconditioner."""
+        values, vectors, duals = self._modes
         right, shift = self.system.gradient(observations, weights), parameter * self._largest
-        return converged(conjugate_steps(self._prior, lambda models: self.system.apply(models, weights), right, shift))
+
+        def preconditioner(gradients: Array) -> Array:
+            return self._prior(gradients) - vectors.T @ ((values / (values + shift))[:, None] * (vectors @ gradients))
+
+        def remainder(models: Array) -> Array:
+            return self.system.apply(models, weights) - duals.T @ (values[:, None] * (duals @ models))
+
+        return converged(conjugate_steps(preconditioner, remainder, right, shift))
 
     def path(self, parameters: Array, observations: Array, groups: Array | None = None) -> Array:
         weights = _column(groups)

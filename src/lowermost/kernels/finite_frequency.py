@@ -17,7 +17,7 @@ from lowermost.rays.tables import Rays
 _LEAST_POWER = 0.1  # of D in equation 5, relative to no interference; below it the two branches cancel
 
 
-def _correlations(rays: Rays, shares: dict[str, Array], paths: Paths, pulses: Pulses) -> dict[str, Array]:
+def branch_correlations(rays: Rays, shares: dict[str, Array], paths: Paths, pulses: Pulses) -> dict[str, Array]:
     """Per branch, the function C of `kernels.pulses`. Those of an interfering pair sum to 1 at zero lag."""
     alone = pulses.correlation()
     if len(shares) == 1:
@@ -65,7 +65,7 @@ def finite_frequency_kernel(rays: Rays, phase: str, paths: Paths, radial: Radial
     mantle on the other side of the piercing point.
     """
     pulses, step, parts = pulses_of(paths), column_step(spacing), []
-    for branch, correlation in _correlations(rays, branches(rays, phase, paths), paths, pulses).items():
+    for branch, correlation in branch_correlations(rays, branches(rays, phase, paths), paths, pulses).items():
         tube = trace_tube(rays, branch, paths, pulses.period, np.radians(step) * radial.knots[0] / 1.5)
         profiles = np.where(tube.diffracts[:, None], correlation[:, :1] * filled_profile(), profile(correlation))
         floor = rays.discontinuity if branch == "Sbc" else None

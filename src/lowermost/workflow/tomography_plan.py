@@ -126,7 +126,8 @@ class TomographyPlan:
     def kernel_megabytes(self, key: str) -> float:
         """Memory for one batch of kernels."""
         job = self.kernels[key]
-        return 1200 + 2 * self._matrix_megabytes(BasisSettings.model_validate(job["basis"])) / job["kernel"]["batches"]
+        matrix = self._matrix_megabytes(BasisSettings.model_validate(job["basis"])) / job["kernel"]["batches"]
+        return 1200 + 1000 * (job["kernel"]["kind"] == "wavefield") + 2 * matrix
 
     def run_megabytes(self, run: str) -> float:
         """Memory for an inversion or its appraisal."""
@@ -134,7 +135,7 @@ class TomographyPlan:
         direct = max(
             b.coefficients if self.runs[run].solver == "model_space" else min(b.coefficients, 4000) for b in bases
         )
-        return 1000 + 48e-6 * direct**2 + sum(2.5 * self._matrix_megabytes(b) + 5e-3 * b.coefficients for b in bases)
+        return 1000 + 48e-6 * direct**2 + sum(2.5 * self._matrix_megabytes(b) + 15e-3 * b.coefficients for b in bases)
 
     def minutes(self, batches: int = 1) -> float:
         """Run time of a job that handles every time, or one of several batches."""
