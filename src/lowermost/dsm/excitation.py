@@ -11,8 +11,8 @@ import numpy as np
 
 from lowermost.arrays import Array
 from lowermost.dsm.angular import inverse_wavenumbers, patterns, sum_orders
-from lowermost.dsm.mesh import moduli
-from lowermost.dsm.solver import Block, Part
+from lowermost.dsm.mesh import Discretisation, moduli
+from lowermost.dsm.solver import Part
 from lowermost.dsm.spectrum import MomentRate, anelasticity
 from lowermost.earth.radial import RadialModel
 
@@ -46,7 +46,11 @@ def turned_moment(moment: Array | tuple[float, ...], azimuth: Array) -> tuple[Ar
 class Radiation:
     """Sums over orders for one part of the motion, one source, and receivers at `distance` and `azimuth` (degrees)."""
 
-    def __init__(self, source: Source, distance: Array, azimuth: Array, orders: int, part: Part) -> None:
+    def __init__(
+        self, rules: Discretisation, source: Source, distance: Array, azimuth: Array, orders: int, part: Part
+    ) -> None:
+        self._radius = float(rules.clear(np.array(rules.model.radius - source.depth)))
+        self._moduli = moduli(rules.model, np.array(self._radius))[2:5]
         moment = np.asarray(source.moment, float) * METRES
         self._mrr, self._level = float(moment[0]), float(moment[1:3].mean())
         self._receivers = len(distance)
@@ -66,20 +70,22 @@ class Radiation:
                 (0, [shear * scale, level * scale, -y.value * over_k]),
             ]
 
-    def spectra(self, block: Block, radius: float, field: Array, taper: Array) -> Array:
-        """(frequency, R T Z, receiver) in m for a moment that is an impulse, from the `field` at the source."""
-        radius = float(radius)
-        _, c, f, l, _ = complex_moduli(block.rules.model, np.array([radius]), block.omega).astype(np.complex64)
-        n, orders = self._receivers, field.shape[-1]
-        out = np.zeros((len(field), 3 * n), np.complex64)
-        weights = taper[:, None, None, :orders] / radius
+    def spectra(self, omega: Array, field: Array, taper: Array) -> Array:
+        """(..., frequency, R T Z, receiver) in m for a moment that is an impulse.
+
+        `field` is that of `Block.solve` at the source, (..., frequency, kind, unknown, case, order).
+        """
+        radius, n, orders = self._radius, self._receivers, field.shape[-1]
+        c, f, l = (self._moduli @ anelasticity(omega) ** np.arange(3)[:, None]).astype(np.complex64)[..., None]
+        out = np.zeros((*field.shape[:-4], 3 * n), np.complex64)
+        weights = taper[:, None, :orders] / radius
         for case, (component, tables) in enumerate(self._cases):
-            motion, force = np.moveaxis(field[..., case, :] * weights, 1, 0)
-            radial = [force[:, -1] * (1 / (l * radius)), motion[:, -1]]
+            motion, force = (field[..., kind, :, case, :] * weights for kind in range(2))
+            radial = [force[..., -1, :] * (1 / (l * radius)), motion[..., -1, :]]
             if len(tables) == 3:
                 k = np.sqrt(np.arange(orders) * np.arange(1.0, orders + 1), dtype=np.float32)
-                spreading = (2 * motion[:, 0] - k * motion[:, 1]) * (self._level - self._mrr * f / c)
-                radial.append(force[:, 0] * (self._mrr / radius / c) + spreading)
+                spreading = (2 * motion[..., 0, :] - k * motion[..., 1, :]) * (self._level - self._mrr * f / c)
+                radial.append(force[..., 0, :] * (self._mrr / radius / c) + spreading)
             for coefficients, table in zip(radial, tables, strict=True):
-                out[:, component * n : component * n + table.shape[1]] += sum_orders(coefficients, table)
-        return out.reshape(len(field), 3, n)
+                out[..., component * n : component * n + table.shape[1]] += sum_orders(coefficients, table)
+        return out.reshape(*out.shape[:-1], 3, n)

@@ -14,6 +14,7 @@ from lowermost.earth.radial import RadialModel
 from lowermost.errors import InputError
 
 WRAPAROUND = 1e-4
+SHORTEST_PERIOD = 1.0  # s
 # Bounds on the memory of one pass: the fields grow with the sources, the Legendre tables with the receivers.
 _SOURCES_AT_ONCE, _RECEIVERS_AT_ONCE = 40, 3000
 Gather = tuple[Source, Array, Array]  # a source, with the distances and azimuths of its receivers in degrees
@@ -24,13 +25,13 @@ def _one_pass(every: list[Block], gathers: Sequence[Gather], part: Part, threads
     depths = np.array([source.depth for source, _, _ in gathers])
     radii, slots = np.unique(rules.clear(rules.model.radius - depths), return_inverse=True)
     orders = every[0].reach(part, radii)[slots]
-    sums = list(in_threads(lambda i: Radiation(*gathers[i], orders[i], part), range(len(gathers)), threads))
+    sums = list(in_threads(lambda i: Radiation(rules, *gathers[i], orders[i], part), range(len(gathers)), threads))
 
     def solve(block: Block) -> list[Array]:
         field, reach = block.solve(part, radii)
         taper = rules.taper(block.omega, reach.max())
         return [
-            radiation.spectra(block, radii[slot], field[:, slot, ..., : min(reach[slot], most)], taper)
+            radiation.spectra(block.omega, field[:, slot, ..., : min(reach[slot], most)], taper)
             for radiation, slot, most in zip(sums, slots, orders, strict=True)
         ]
 
@@ -86,13 +87,22 @@ def seismograms(
         Time in s, and displacement in m as (receiver, component, time), with the components R, T and Z.
     """
     distances, azimuths = np.broadcast_arrays(np.atleast_1d(distance).astype(float), np.atleast_1d(azimuth))
-    if not 0 < source.depth < model.radius - model.cmb:
+    if not 0 < source.depth < model.checked().radius - model.cmb:
         raise InputError(f"The source depth is {source.depth:g}. Give a depth in the crust or mantle, in km.")
     if not (distances.size and ((distances >= 1) & (distances <= 180)).all()):
         raise InputError("Give one or more distances from 1 to 180 degrees.")
+    if not np.isfinite(azimuths).all():
+        raise InputError("Give each azimuth as a number of degrees.")
+    if np.shape(source.moment) != (6,) or not np.isfinite(source.moment).all():
+        raise InputError("Give the moment tensor as six numbers: Mrr, Mtt, Mpp, Mrt, Mrp and Mtp, in N m.")
     if not 0 < interval <= shortest_period / 3:
         raise InputError(f"Sampling every {interval:g} s aliases {shortest_period:g} s. Use a third of that or less.")
-    rules = Discretisation(model.checked(), refinement, min(NEAREST, distances.min()))
+    if shortest_period < SHORTEST_PERIOD:
+        raise InputError(
+            f"A period of {shortest_period:g} s would need about {0.5 / shortest_period**2:,.1f} GB, and hours. "
+            f"The limit is {SHORTEST_PERIOD:g} s."
+        )
+    rules = Discretisation(model, refinement, min(NEAREST, distances.min()))
     frequencies = Frequencies.covering(1.25 / shortest_period, length, wraparound)
     spectra = impulse_spectra(rules, frequencies, [(source, distances, azimuths)], parts, threads)[0]
     time = np.arange(0, length + interval / 2, interval)

@@ -42,19 +42,21 @@ def shell_spectra(rules: Discretisation, frequencies: Frequencies, survey: Surve
     weights = (-0.02 * thickness * (shell == np.arange(len(edges) - 1)[:, None])).astype(np.float32)
     orders = int(every[0].reach("toroidal", radii)[inside].max())
     gathers, members = survey.gathers()
-    sums = [Radiation(*gather, orders, "toroidal") for gather in gathers]
+    sums = [Radiation(rules, *gather, orders, "toroidal") for gather in gathers]
     out = np.zeros((len(survey), len(weights), frequencies.count), np.complex64)
     for block in every:
         field = block.solve("toroidal", radii, orders)[0]
-        l, n = complex_moduli(model, radii[inside], block.omega)[3:, ..., None]
+        l, n = complex_moduli(model, radii[inside], block.omega)[3:, ..., None].astype(np.complex64)
         motion, force = np.moveaxis(field[:, :, :, 0, 0][:, inside], 2, 0)
-        order = np.arange(field.shape[-1])
-        energy = (force / radii[inside, None]) ** 2 / l + (order * (order + 1) - 2) * n * motion**2
+        order = np.arange(field.shape[-1], dtype=np.float32)
+        energy = (
+            force**2 * (1 / (l * radii[inside, None] ** 2)).astype(np.complex64)
+            + (order * (order + 1) - 2) * n * motion**2
+        )
         top = field[:, -1:, 0, 0, 1]
-        scale = (weights @ energy * np.divide(1, top, out=np.zeros_like(top), where=np.abs(top) > 1e-30)).astype("c8")
+        scale = weights @ energy * np.divide(1, top, out=np.zeros_like(top), where=np.abs(top) > 1e-30)
         taper = rules.taper(block.omega, len(order))
         for radiation, origin, own in zip(sums, origins, members, strict=True):
-            for index in range(len(weights)):
-                change = field[:, origin, :, :, 1:] * scale[:, index, None, None, None]
-                out[own, index, block.span] = radiation.spectra(block, radii[origin], change, taper)[:, 1].T
+            change = field[:, origin, :, :, 1:] * np.swapaxes(scale, 0, 1)[:, :, None, None, None]
+            out[own, :, block.span] = np.moveaxis(radiation.spectra(block.omega, change, taper)[:, :, 1], 2, 0)
     return np.asarray(out * survey.growth(frequencies.omega)[:, None])

@@ -57,12 +57,12 @@ class Wavefield:
         total = np.zeros((self.frequencies.count, 3, len(distance)), np.complex64)
         for part in parts:
             orders = self.fetch((0, part, above)).shape[-1]
-            radiation = Radiation(source, distance, azimuth, orders, part)
+            radiation = Radiation(self.rules, source, distance, azimuth, orders, part)
             for index, block in enumerate(blocks(self.rules, self.frequencies)):
                 upper = self.fetch((index, part, above))[..., :orders]
                 lower = self.fetch((index, part, above - 1))[..., :orders]
                 field = block.between(part, levels, lower, upper, radius)[:, 0]
                 total[block.span] += radiation.spectra(
-                    block, radius, field, self.rules.taper(block.omega, field.shape[-1])
+                    block.omega, field, self.rules.taper(block.omega, field.shape[-1])
                 )
         return total.T

@@ -3,60 +3,73 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
+from lowermost.arrays import Array
 from lowermost.figures.section import Section
-from lowermost.figures.slices import Panel, Scale, level_name, map_grid
+from lowermost.figures.slices import Scale, level_name
 from lowermost.figures.style import SEQUENTIAL, new_figure
 
-_SHOWN_HALVES = 3
 _UNSTABLE = 0.5  # a variant that correlates less than this with the model earns a warning
 _LARGE_BORN_ERROR = 0.3
-# Name of the figure: its title, its checks, its columns and its caption.
+# Name of the figure: its title, its checks and its caption.
 _FIGURES = {
     "voxel-tests": (
         "Voxel checkerboard and block",
         ("noise", "block"),
-        4,
         "±1% from voxel to voxel, without and with white noise of 70% of the signal's variance, and a block of +1% "
         "through all layers. With few CG vectors even perfect data return little; more show what the paths allow.",
     ),
     "halves": (
         "Jackknife",
         ("halves",),
-        4,
         "Models from random halves of the records, and the scatter of all of them.",
     ),
     "splits": (
         "Thirds of the data",
         ("splits",),
-        3,
-        "The records split by the position of event, station and turning point. Trust what all thirds that cover it show.",
+        "The records split by the position of event, station and turning point. Trust what the thirds agree on.",
     ),
     "choices": (
         "Other choices",
         ("no_statics", "other_start", "coarser"),
-        3,
         "The same data without statics, from another starting model, or in voxels twice as large.",
     ),
 }
 
 
+def _mosaic(model: xr.Dataset, names: list[str], voxels: Array) -> Figure:
+    """A row of small maps for each of the models `voxels` (model, column, layer), in the frame of the grid."""
+    (along, across), layers = model.attrs["grid_shape"], voxels.shape[2]
+    gap = max(along // 10, 1)
+    tiles = np.moveaxis(voxels.reshape(len(names), along, across, layers), (2, 3), (1, 2))[:, ::-1]
+    padded = np.pad(tiles, [(0, 0), (0, gap), (0, 0), (0, gap)], constant_values=np.nan)
+    image, scale = padded.reshape(len(names) * (across + gap), -1)[:-gap, :-gap], Scale.anomaly(voxels)
+    figure = new_figure(9, 1.3 + np.clip(7.3 * image.shape[0] / image.shape[1], 0.25 * len(names), 8))
+    axes = figure.subplots()
+    axes.imshow(scale.paint(image), interpolation="none")
+    labelled = range(0, layers, 1 + (layers - 1) // 8)
+    places = [level * (along + gap) + (along - 1) / 2 for level in labelled]
+    axes.set_xticks(places, [level_name(model, level) for level in labelled], fontsize=7)
+    axes.set_yticks(np.arange(len(names)) * (across + gap) + (across - 1) / 2, names, fontsize=8)
+    axes.tick_params(length=0, labeltop=True, labelbottom=False)
+    axes.set_facecolor("0.6")
+    scale.bar(figure, axes)
+    return figure
+
+
 def _variant_maps(section: Section, model: xr.Dataset, appraisal: xr.Dataset) -> None:
-    level = int(np.nansum(model.coverage.values, axis=(1, 2)).argmax())
-    for name, (title, checks, columns, caption) in _FIGURES.items():
+    frame = (
+        f" Each tile is one layer of the grid from above, with azimuth {model.attrs['grid_azimuth']:.0f}° to the right."
+    )
+    for name, (title, checks, caption) in _FIGURES.items():
         chosen = np.isin(appraisal.variant_check.values, checks)
         if not chosen.any():
             continue
-        names, maps = list(appraisal.variant.values[chosen]), appraisal.variant_dlnvs.values[chosen, level]
-        if name == "choices":
-            names, maps = ["the model", *names], np.concatenate([model.dlnvs.values[None, level], maps])
-        scale = Scale.anomaly(maps)
-        panels = [Panel(text.capitalize(), values, scale) for text, values in zip(names, maps, strict=True)]
-        if name == "halves":
-            scatter = maps.std(axis=0)
-            panels[_SHOWN_HALVES:] = [Panel("Scatter", scatter, Scale.size(scatter, label="rms (%)"))]
-        layer = f" The best sampled layer is shown, {level_name(model, level)}."
-        section.figure(map_grid(model, panels, min(columns, len(panels))), name, title, caption + layer)
+        names, voxels = list(appraisal.variant.values[chosen]), appraisal.variant_coefficients.values[chosen]
+        if name != "voxel-tests":
+            names, voxels = ["the model", *names], np.concatenate([model.coefficients.values[None], voxels])
+        section.figure(_mosaic(model, names, voxels), name, title, caption + frame)
 
 
 def _variant_table(section: Section, appraisal: xr.Dataset, label: str) -> None:

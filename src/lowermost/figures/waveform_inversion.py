@@ -25,11 +25,12 @@ def _geometry(section: Section, used: xr.Dataset, statics: bool) -> None:
     figure = new_figure(9, 4.6)
     grid = figure.add_gridspec(3, 2, width_ratios=[3, 2])
     ends = [(used[f"{end}_latitude"].values, used[f"{end}_longitude"].values) for end in ("event", "station")]
-    axes = map_axes(figure, grid[:, 0], *np.concatenate(ends, axis=1))
+    voxels = Voxels.from_attributes(used.attrs)
+    corners = sphere.geographic(voxels.points(voxels.along[:, None], voxels.across).reshape(-1, 3))
+    axes = map_axes(figure, grid[:, 0], *np.concatenate([*ends, corners], axis=1))
     source, station = (sphere.unit_vectors(*end)[:: 1 + len(end[0]) // _MOST_PATHS, None] for end in ends)
     paths = sphere.along(source, station, sphere.distance(source, station) * np.linspace(0, 1, 30))
     draw_lines(axes, *sphere.geographic(paths), colors="0.5", linewidths=0.3, alpha=0.5)
-    voxels = Voxels.from_attributes(used.attrs)
     along, across = (np.linspace(edges[0], edges[-1], 60) for edges in (voxels.along, voxels.across))
     for lines in (voxels.points(voxels.along[:, None], across), voxels.points(along, voxels.across[:, None])):
         draw_lines(axes, *sphere.geographic(lines), colors=LINES[2], linewidths=0.8, zorder=4)
@@ -75,7 +76,7 @@ def _variances(section: Section, model: xr.Dataset, setup: WaveformSetup, label:
     table = pd.DataFrame({"model": model.stage.values, "variance (%)": 100 * model.variance.values})
     table["AIC"] = model.aic.values.round(1)
     count = model.attrs["independent_data"]
-    caption = f"Power of the residuals over that of the data. At α = {setup.redundancy:g} s, {count:.3g} data are independent."
+    caption = f"Residual power over data power. At α = {setup.redundancy:g} s, {count:.3g} data are independent."
     section.table("Variances", table, caption)
     section.finding(
         f"{label}: the variance of {model.attrs['records']:,} records falls from {model.attrs['variance_before']:.1%} "

@@ -87,6 +87,10 @@ class VoxelGrid(Settings):
 class WaveformAppraisal(AppraisalSettings):
     """The tests that every inversion has, and those of Konishi et al. (2014)."""
 
+    noise: Literal["misfit", "none"] = Field(
+        "none",
+        description="Noise in the recovery `tests`: as large as the model's misfit per independent datum, or none.",
+    )
     checks: Annotated[list[Check], BeforeValidator(listed)] = Field(
         ["noise", "block", "halves", "splits", "no_statics", "other_start", "coarser", "shallow", "born_error"],
         description="A checkerboard with and without white noise; a block; ten random halves of the records; thirds by "

@@ -15,11 +15,17 @@ from lowermost.kernels.columns import Kernel
 from lowermost.kernels.finite_frequency import finite_frequency_kernel
 from lowermost.kernels.fresnel import fresnel_kernel
 from lowermost.kernels.ray import ray_kernel
+from lowermost.kernels.wavefield import wavefield_kernel
 from lowermost.rays.tables import Rays
 from lowermost.settings.tomography import BasisSettings, KernelSettings
 from lowermost.stages.paths import accepted_rows, build_basis, paths_of
 
-KERNELS: dict[str, Kernel] = {"ray": ray_kernel, "fresnel": fresnel_kernel, "finite_frequency": finite_frequency_kernel}
+KERNELS: dict[str, Kernel] = {
+    "ray": ray_kernel,
+    "fresnel": fresnel_kernel,
+    "finite_frequency": finite_frequency_kernel,
+    "wavefield": wavefield_kernel,
+}
 _MEANING = "delay per percent of a coefficient"
 
 

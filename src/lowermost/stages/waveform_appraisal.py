@@ -104,12 +104,15 @@ def _variant_variables(variants: Sequence[Variant], inversion: Inversion) -> dic
     weights = np.sqrt(inversion.solver.system.diagonal())
     correlation, slope = np.array([agreement(item.target[:, 0], item.model[:, 0], weights) for item in variants]).T
     before, after = np.array([item.variances for item in variants]).T
-    maps = grid_for(inversion.basis).maps(np.hstack([item.model for item in variants]))
+    models = np.hstack([item.model for item in variants])
+    maps = grid_for(inversion.basis).maps(models)
+    voxels = models.T.reshape(len(variants), inversion.basis.lateral.size, -1)[..., ::-1]
     against = "with the input or the main model, weighted by coverage"
     return {
         "variant": text_variable("variant", [item.name for item in variants], "variant of the inversion"),
         "variant_check": text_variable("variant", [item.check for item in variants], "the check that it belongs to"),
         "variant_dlnvs": volume_variable(maps, "percent", "its shear velocity anomaly", "variant"),
+        "variant_coefficients": variable(("variant", "function", "depth"), voxels, "percent", "the same by voxel"),
         "variant_correlation": variable("variant", correlation, "1", f"correlation {against}"),
         "variant_amplitude": variable("variant", slope, "1", f"regression slope {against}"),
         "variant_variance_before": variable("variant", before, "1", "variance of its data for its starting model"),
