@@ -12,8 +12,8 @@ from lowermost.bases.blocks import Blocks
 from lowermost.bases.harmonics import Harmonics
 from lowermost.bases.mesh import Mesh
 from lowermost.bases.radial import Radial
-from lowermost.earth.reference import load_model
-from lowermost.kernels.assembly import assemble, kernel_delays, on_lattice
+from lowermost.earth import sphere
+from lowermost.kernels.assembly import assemble, on_lattice, pair_columns
 from lowermost.kernels.columns import branches
 from lowermost.kernels.curvature import trace_tube
 from lowermost.kernels.finite_frequency import branch_correlations, finite_frequency_kernel
@@ -21,7 +21,7 @@ from lowermost.kernels.fresnel import fresnel_kernel
 from lowermost.kernels.pulses import LAGS, REACH, pulses_of
 from lowermost.kernels.ray import ray_kernel
 from lowermost.kernels.spreading import column_step
-from lowermost.rays.tables import Rays
+from lowermost.stages.paths import load_rays
 
 KERNELS = [ray_kernel, fresnel_kernel, finite_frequency_kernel]
 CMB = 3480.0
@@ -34,7 +34,12 @@ def taup():
 
 @pytest.fixture(scope="module")
 def skna1():
-    return Rays(load_model("skna1"))
+    return load_rays("skna1")
+
+
+@pytest.fixture(scope="module")
+def rays():
+    return load_rays("prem")
 
 
 def time_below(taup, phase, distance, depth):
@@ -60,39 +65,39 @@ def lattice(kernel, rays, phase, paths, radial, spacing=1.0):
         ("S-SKS", ("S", "SKS"), 97),
     ],
 )
-def test_a_uniform_anomaly_gives_the_time_spent_in_it(prem_rays, taup, kernel, pair, phases, distance):
+def test_a_uniform_anomaly_gives_the_time_spent_in_it(rays, taup, kernel, pair, phases, distance):
     first, second = (time_below(taup, phase, distance, 2891 - 500) for phase in phases)
     radial, paths = Radial(CMB + np.array([0, 200, 500.0]), True), paths_at(pair, distance)
     for lateral in (Harmonics(8), Blocks(5), Mesh(3)):
         basis = Basis(lateral, radial)
         uniform = basis.analyse(lambda points, radius: np.ones((len(points), 1)))
-        delay = (assemble(kernel, prem_rays, paths, basis) @ uniform).item()
+        delay = (assemble(kernel, rays, paths, basis) @ uniform).item()
         assert delay == pytest.approx(-0.01 * (first - second), rel=0.05 if kernel is KERNELS[2] else 0.01)
 
 
 @pytest.mark.parametrize(("phase", "distance"), [("S", 80), ("S", 115), ("ScS", 65), ("SKS", 105), ("SKKS", 125)])
-def test_a_3d_kernel_integrates_to_the_delay_of_the_ray(prem_rays, phase, distance):
+def test_a_3d_kernel_integrates_to_the_delay_of_the_ray(rays, phase, distance):
     radial, paths, delays = Radial(CMB + np.linspace(0, 2200, 23)), paths_at("", distance), []
     for kernel in (finite_frequency_kernel, ray_kernel):
-        columns = kernel(prem_rays, phase, paths, radial, 3.0)
+        columns = kernel(rays, phase, paths, radial, 3.0)
         across = np.exp(-0.5 * (((columns.along - 0.35 * distance) / 30) ** 2 + ((columns.across - 8) / 30) ** 2))
         delays.append(across @ columns.weights @ np.exp(-0.5 * ((radial.centres - CMB) / 900) ** 2))
     assert delays[0] == pytest.approx(delays[1], rel=0.05)
 
 
-def test_direct_s_is_hollow_and_widens_as_the_root_of_the_period(prem_rays):
+def test_direct_s_is_hollow_and_widens_as_the_root_of_the_period(rays):
     radial, widths = Radial(CMB + np.linspace(0, 2000, 51)), []
-    level = np.argmin(np.abs(radial.centres - prem_rays.segments("S", 0.0, 70.0).radius.min()))
+    level = np.argmin(np.abs(radial.centres - rays.segments("S", 0.0, 70.0).radius.min()))
     for period in (10, 40):
-        along, across, values = lattice(finite_frequency_kernel, prem_rays, "S", paths_at("", 70, 0, period), radial)
+        along, across, values = lattice(finite_frequency_kernel, rays, "S", paths_at("", 70, 0, period), radial)
         line = values[np.abs(along - 35) < 1.5, :, level].mean(axis=0)
         assert abs(line[across == 0].item()) < 0.1 * -line.min()
         widths.append(np.average(np.abs(across), weights=np.maximum(-line, 0)))
     assert widths[1] / widths[0] == pytest.approx(2, rel=0.05)
 
 
-def test_curvatures_are_those_of_detour_times_in_taup(prem_rays, taup):
-    tube = trace_tube(prem_rays, "S", paths_at("", 75, 0.0), np.array([5.0]), 50.0)
+def test_curvatures_are_those_of_detour_times_in_taup(rays, taup):
+    tube = trace_tube(rays, "S", paths_at("", 75, 0.0), np.array([5.0]), 50.0)
     at = np.argmin(np.abs(tube.segments.angle - 14))
     angle, radius, cosine = np.radians(tube.segments.angle[at]), tube.segments.radius[at], tube.segments.cosine[at]
 
@@ -107,13 +112,13 @@ def test_curvatures_are_those_of_detour_times_in_taup(prem_rays, taup):
     assert tube.in_plane[at] == pytest.approx((via(100, 0) + via(-100, 0) - 2 * on_ray) / 100**2, rel=0.08)
 
 
-def test_the_fresnel_ellipse_falls_to_half_of_1_over_e_at_half_a_period(prem_rays):
+def test_the_fresnel_ellipse_falls_to_half_of_1_over_e_at_half_a_period(rays):
     paths = paths_at("", 60, 0.0, 30.0)
-    along, across, values = lattice(fresnel_kernel, prem_rays, "ScS", paths, Radial(CMB + np.array([0, 290.0])))
+    _, across, values = lattice(fresnel_kernel, rays, "ScS", paths, Radial(CMB + np.array([0, 290.0])))
     line = -values[..., 0].sum(axis=0)[across >= 0]
     edge = np.interp(-1 / (2 * np.e), -line / line[0], across[across >= 0])
     leg = np.degrees(np.arccos(np.cos(np.radians(30)) * np.cos(np.radians([0, edge]))))
-    detour = np.diff(prem_rays.arrivals("ScS", 0.0, 2 * leg).time).item()
+    detour = np.diff(rays.arrivals("ScS", 0.0, 2 * leg).time).item()
     assert detour == pytest.approx(15, rel=0.15)
 
 
@@ -159,23 +164,22 @@ def test_the_pairs_of_the_triplication_add_up(skna1, kernel):
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
-def test_rows_keep_their_order_and_place_on_any_number_of_threads(prem_rays, kernel):
+def test_rows_keep_their_order_and_place_on_any_number_of_threads(rays, kernel):
     rng = np.random.default_rng(0)
     paths = paths_at("S-SKS", rng.uniform(92, 125, 12), start=(-70, 170), bearing=rng.uniform(0, 360, 12))
     paths = replace(paths, pair=rng.choice(["S-SKS", "SKKS-SKS"], 12))
     basis = Basis(Harmonics(6), Radial(CMB + np.array([0, 290.0])))
     model = rng.standard_normal((basis.size, 1))
-    direct = [
-        kernel_delays(
-            kernel, prem_rays, paths[[k]], basis.radial, 30.0, lambda at, _: basis.synthesise(model, at)[:, 0]
-        )
-        for k in range(12)
-    ]
-    np.testing.assert_allclose(assemble(kernel, prem_rays, paths, basis, 2) @ model, np.concatenate(direct), atol=1e-3)
+    for k, found in enumerate(assemble(kernel, rays, paths, basis, 2) @ model):
+        columns = pair_columns(kernel, rays, paths[[k]], basis.radial, 30.0)
+        beside = sphere.along(paths.source[k], paths.receiver[k], columns.along)
+        left = sphere.normalised(np.cross(paths.source[k], paths.receiver[k]))
+        points = sphere.along(beside, left, columns.across)
+        assert found == pytest.approx(columns.weights.toarray()[:, 0] @ basis.synthesise(model, points)[:, 0], abs=1e-3)
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
-def test_a_path_without_the_phase_or_no_path_gives_nothing(prem_rays, kernel):
+def test_a_path_without_the_phase_or_no_path_gives_nothing(rays, kernel):
     basis = Basis(Mesh(2), Radial(CMB + np.array([0, 290.0]), True))
-    assert assemble(kernel, prem_rays, paths_at("SKKS-SKS", [20, 25]), basis).nnz == 0
-    assert assemble(kernel, prem_rays, paths_at("ScS-S", []), basis).shape == (0, basis.size)
+    assert assemble(kernel, rays, paths_at("SKKS-SKS", [20, 25]), basis).nnz == 0
+    assert assemble(kernel, rays, paths_at("ScS-S", []), basis).shape == (0, basis.size)

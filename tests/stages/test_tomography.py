@@ -145,11 +145,14 @@ def test_a_known_earth_is_recovered_and_exported(tmp_path, table, prem_rays, set
         assert np.all(np.diff(emc["depth"][:]) > 0) and not any("doi" in name.lower() for name in emc.ncattrs())
 
 
-def test_any_gridded_model_predicts_the_times(tmp_path, table, prem_rays):
-    files, setup = prepared(tmp_path, table, **RAY)
+@pytest.mark.parametrize(
+    "more", [{}, {"basis": {"degree": 1}, "refinement": {"basis": {"kind": "mesh", "level": 3, "radial": "layers"}}}]
+)
+def test_any_gridded_model_predicts_the_times(tmp_path, table, more):
+    files, setup = prepared(tmp_path, table, **RAY | more)
     model, truth = inverted(tmp_path, files, setup), gridded_earth()
-    own, true, none = variance_reductions(read_netcdf(files.picks), prem_rays, setup, model, [model, truth, 0 * truth])
-    assert own == pytest.approx(model.attrs["variance_reduction"], abs=1e-3)
+    own, true, none = variance_reductions(files, setup, model, [model, truth, 0 * truth])
+    assert own == pytest.approx(model.attrs["variance_reduction"])
     assert 1 - true == pytest.approx(0.2**2 / np.mean(model.observed.values**2), rel=0.15)
     assert none == pytest.approx(model.attrs["variance_reduction_corrections"])
 

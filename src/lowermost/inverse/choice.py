@@ -109,7 +109,7 @@ def _reach(solver: Solver, measure: Measure, name: str, target: float) -> float:
     if len(reached) == 0 or (reached[0] == 0 and not stepwise):
         raise InputError(
             f"no damping gives the target {name} of {target:.3g}: these data give {np.nanmin(values):.3g} to "
-            f"{np.nanmax(values):.3g}. Change the target, or choose the damping by cross_validation."
+            f"{np.nanmax(values):.3g}. Change `damping.value`, or use `damping: cross_validation`."
         )
     if stepwise:
         return float(solver.candidates[reached[0]])

@@ -1,6 +1,5 @@
 """The matrix of a kernel in a basis: one row per differential time, in s per percent."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -59,19 +58,6 @@ def assemble(kernel: Kernel, rays: Rays, paths: Paths, basis: Basis, threads: in
     with ThreadPoolExecutor(threads) as pool:
         matrix = stacked(list(progress(pool.map(rows_of, lots), "Kernels", len(lots))))
     return matrix[np.argsort(np.concatenate(lots))]
-
-
-def kernel_delays(
-    kernel: Kernel, rays: Rays, paths: Paths, radial: Radial, spacing: float, anomalies: Callable[[Array, Array], Array]
-) -> Array:
-    """Delays (path, column) in s through `anomalies`(unit vectors, radii in km), as (point, column) in percent."""
-    lots, delays = by_pair(paths, _lot_size(radial, spacing)), []
-    for lot in progress(lots, "Delays from kernels"):
-        columns = pair_columns(kernel, rays, paths[lot], radial, spacing)
-        points, entries = paths[lot].points(columns.path, columns.along, columns.across), columns.weights.tocoo()
-        values = entries.data[:, None] * anomalies(points[entries.row], radial.centres[entries.col])
-        delays.append(np.stack([np.bincount(columns.path[entries.row], each, len(lot)) for each in values.T], axis=1))
-    return np.asarray(np.concatenate(delays)[np.argsort(np.concatenate(lots))])
 
 
 def on_lattice(columns: Columns, radial: Radial, along: Array, across: Array) -> Array:

@@ -9,7 +9,6 @@ import xarray as xr
 from lowermost.arrays import Array
 from lowermost.earth.mantle_files import read_mantle_model
 from lowermost.earth.radial import RadialModel
-from lowermost.earth.reference import load_model
 from lowermost.earth.sphere import unit_vectors
 from lowermost.errors import InputError
 from lowermost.files.netcdf import read_netcdf, variable, write_netcdf
@@ -17,10 +16,9 @@ from lowermost.files.table import Column, read_table
 from lowermost.kernels.columns import Paths
 from lowermost.kernels.corrections import ellipticity_delays, mantle_delays, slab_delays, splitting_delays
 from lowermost.kernels.ray import differential
-from lowermost.rays.tables import Rays
 from lowermost.settings.corrections import CorrectionsSettings, Slab, Splitting
 from lowermost.settings.tomography import BasisSettings
-from lowermost.stages.paths import accepted_rows, build_lateral, paths_of
+from lowermost.stages.paths import accepted_rows, build_lateral, load_rays, paths_of
 
 _PLACE = (Column("latitude", "latitude", ("lat", "y")), Column("longitude", "longitude", ("lon", "long", "x")))
 _SPLITTING = (
@@ -75,7 +73,7 @@ def _delays(picks: xr.Dataset, held: str | None, compute: Callable[[Paths], Arra
 
 def write_corrections(picks_path: str, model_path: str, settings: CorrectionsSettings, output: str | Path) -> None:
     """Write the corrections that do not depend on a target volume."""
-    picks, rays = read_netcdf(picks_path), Rays(load_model(model_path))
+    picks, rays = read_netcdf(picks_path), load_rays(model_path)
     split, slab = settings.splitting, settings.slab
     wanted: dict[str, Callable[[Paths], Array]] = {}
     if settings.ellipticity:
@@ -106,7 +104,7 @@ def write_mantle_delays(
     output: str | Path,
 ) -> None:
     """Write the delays from a 3-D model outside the lowest `thickness` km, or outside a `region` of them."""
-    picks, rays = read_netcdf(picks_path), Rays(load_model(model_path))
+    picks, rays = read_netcdf(picks_path), load_rays(model_path)
     mantle = read_mantle_model(mantle_path, rays.model, mantle_variable)
     top, lateral = rays.model.cmb + thickness, build_lateral(region) if region else None
     delays = _delays(picks, "holds_mantle", lambda paths: mantle_delays(rays, paths, mantle, top, lateral))

@@ -6,47 +6,38 @@ import numpy as np
 import xarray as xr
 
 from lowermost.arrays import Array
-from lowermost.bases.radial import Radial
+from lowermost.bases.basis import Basis
 from lowermost.earth.mantle_files import from_result
-from lowermost.kernels.assembly import kernel_delays
-from lowermost.rays.tables import Rays
 from lowermost.settings.tomography import TomographySetup
-from lowermost.stages.kernels import KERNELS
-from lowermost.stages.paths import build_lateral, paths_of
-from lowermost.stages.times import explained
+from lowermost.stages.times import TimeFiles, Times, explained, load_times
 
-_SPACING = 4.0  # degrees: the kernels are sampled as for a basis this fine
+
+def _predicted(times: Times, other: xr.Dataset) -> Array:
+    """Delays in s. The basis of a second step takes up what the first cannot hold."""
+    model, surface = from_result(other), times.rays.model.radius
+    fitted: list[tuple[Basis, Array]] = []
+
+    def remainder(points: Array, radius: float) -> Array:
+        held = (basis.synthesise(own, points)[..., 0] @ basis.radial.matrix([radius]).T for basis, own in fitted)
+        return np.asarray(model.dlnvs(points, surface - radius)[:, None] - sum(held))
+
+    for basis in times.bases:
+        fitted.append((basis, basis.analyse(remainder)))
+    whitened = sum(system.predict(own) for system, (_, own) in zip(times.systems, fitted, strict=True))
+    return np.asarray(times.sigma[:, None] * whitened)
 
 
 def variance_reductions(
-    picks: xr.Dataset, rays: Rays, setup: TomographySetup, own: xr.Dataset, others: Sequence[xr.Dataset]
+    files: TimeFiles, setup: TomographySetup, own: xr.Dataset, others: Sequence[xr.Dataset]
 ) -> list[float]:
-    """The variance reduction of the times in `own`, the set-up's model.nc, when each of `others` takes its place.
+    """The variance reduction of a set-up's times when each of `others` takes the place of `own`, its model.nc.
 
-    The set-up's kernels and corrections are used, so only the part of a model inside the set-up's target volume counts.
-    Where a model has no value, it is 0. NaN if the set-up has no times.
+    A model is expanded in the set-up's basis, as 0 where it has no value, and seen through the set-up's kernels and
+    corrections. So only what that basis holds of it counts. NaN if the set-up has no times.
     """
-    used = np.flatnonzero(own.reason.values == "")
-    if len(used) == 0:
+    times = load_times(files, setup)
+    if len(times.used) == 0:
         return [np.nan] * len(others)
-    surface, cmb, models = rays.model.radius, rays.model.cmb, [from_result(other) for other in others]
-    heights = np.concatenate([[0, setup.thickness], *(surface - cmb - model.depth for model in models)])
-    radial = Radial(cmb + _layer_edges(heights, setup.thickness))
-    region = build_lateral(setup.basis)
-
-    def anomalies(points: Array, radius: Array) -> Array:
-        values = np.stack([model.dlnvs(points, surface - radius) for model in models], axis=1)
-        return np.asarray(values * region.contains(points)[:, None] if setup.basis.radius else values)
-
-    paths = paths_of(picks.isel(pick=used), setup.kernel)
-    predicted = kernel_delays(KERNELS[setup.kernel.kind], rays, paths, radial, _SPACING, anomalies)
-    return explained(own.observed.values[used], own.outside.values[used], predicted).tolist()
-
-
-def _layer_edges(heights: Array, thickness: float) -> Array:
-    """Edges of layers at the models' own levels, but at least 20 km apart."""
-    edges = [0.0]
-    for height in np.unique(heights):
-        if edges[-1] + 20 <= height <= thickness - 20:
-            edges.append(height)
-    return np.array([*edges, thickness])
+    exact = own.predicted.values[times.used, None]
+    delays = [exact if other.dlnvs.equals(own.dlnvs) else _predicted(times, other) for other in others]
+    return explained(times.observed, times.outside, np.hstack(delays)).tolist()

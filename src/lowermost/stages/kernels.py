@@ -8,7 +8,6 @@ import xarray as xr
 from scipy import sparse
 
 from lowermost.bases.lateral import Matrix
-from lowermost.earth.reference import load_model
 from lowermost.files.netcdf import read_netcdf, variable, write_netcdf
 from lowermost.kernels.assembly import assemble, stacked
 from lowermost.kernels.columns import Kernel
@@ -16,9 +15,8 @@ from lowermost.kernels.finite_frequency import finite_frequency_kernel
 from lowermost.kernels.fresnel import fresnel_kernel
 from lowermost.kernels.ray import ray_kernel
 from lowermost.kernels.wavefield import wavefield_kernel
-from lowermost.rays.tables import Rays
 from lowermost.settings.tomography import BasisSettings, KernelSettings
-from lowermost.stages.paths import accepted_rows, build_basis, paths_of
+from lowermost.stages.paths import accepted_rows, build_basis, load_rays, paths_of
 
 KERNELS: dict[str, Kernel] = {
     "ray": ray_kernel,
@@ -40,7 +38,7 @@ def write_kernels(
     threads: int = 1,
 ) -> None:
     """Write the rows of batch number `batch`, counted from 0, of `kernel.batches`."""
-    picks, rays = read_netcdf(picks_path), Rays(load_model(model_path))
+    picks, rays = read_netcdf(picks_path), load_rays(model_path)
     rows = np.array_split(accepted_rows(picks), kernel.batches)[batch]
     functions = build_basis(basis, rays.model.cmb, thickness)
     matrix = assemble(KERNELS[kernel.kind], rays, paths_of(picks.isel(pick=rows), kernel), functions, threads)

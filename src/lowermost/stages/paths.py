@@ -10,12 +10,20 @@ from lowermost.bases.harmonics import Harmonics
 from lowermost.bases.lateral import Cap, Lateral
 from lowermost.bases.mesh import Mesh
 from lowermost.bases.radial import Radial
+from lowermost.earth.reference import load_model
 from lowermost.earth.sphere import unit_vectors
 from lowermost.kernels.columns import Paths
+from lowermost.rays.tables import Rays
 from lowermost.settings.tomography import BasisSettings, KernelSettings
 
 _USUAL_PERIOD = 20.0  # s, for times whose pulse is unknown
+_SHELLS = 100.0  # km
 _EARLY_METHODS = ("onset", "peak", "first_swing")
+
+
+def load_rays(model_path: str) -> Rays:
+    """Rays for quadrature. All stages use the same, so that they agree on which phases exist."""
+    return Rays(load_model(model_path), _SHELLS)
 
 
 def accepted_rows(picks: xr.Dataset) -> Array:

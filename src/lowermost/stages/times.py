@@ -11,14 +11,13 @@ from scipy import sparse
 from lowermost.arrays import Array
 from lowermost.bases.basis import Basis
 from lowermost.bases.lateral import Matrix
-from lowermost.earth.reference import load_model
 from lowermost.files.netcdf import read_netcdf
 from lowermost.inverse.systems import RowSystem
 from lowermost.kernels.sampling import redundant
 from lowermost.rays.tables import Rays
 from lowermost.settings.tomography import DataSelection, TomographySetup
 from lowermost.stages.kernels import read_kernels
-from lowermost.stages.paths import accepted_rows, build_basis, paths_of
+from lowermost.stages.paths import accepted_rows, build_basis, load_rays, paths_of
 
 # The error budget of Kuo et al. (2000, section 2), in s: by grade; epicentre, depth and mantle; anisotropy.
 _KUO_GRADES, _KUO_COMMON, _KUO_ANISOTROPY = {"A": 1.0, "B": 2.0, "C": 3.0}, (0.5, 0.2, 1.25), 0.5
@@ -119,7 +118,7 @@ def _whitened(matrix: Matrix, sigma: Array) -> Matrix:
 
 def load_times(files: TimeFiles, setup: TomographySetup) -> Times:
     """Read a set-up's inputs and choose its data."""
-    picks, corrections, rays = read_netcdf(files.picks), read_netcdf(files.corrections), Rays(load_model(files.model))
+    picks, corrections, rays = read_netcdf(files.picks), read_netcdf(files.corrections), load_rays(files.model)
     observed = picks.residual.values - corrections.ellipticity.values - corrections.splitting.values
     observed[~corrections.has_rays.values.astype(bool)] = np.nan
     outside = corrections.slab.values + sum(read_netcdf(path).mantle.values for path in files.mantle)
