@@ -15,7 +15,6 @@ from lowermost.figures.section import Section
 from lowermost.figures.style import LINES, SEQUENTIAL, new_figure
 
 _MOST_TRACES = 40
-_CODA_GAIN = 8
 
 
 def draw_wiggles(axes: Any, along: Array, traces: Array, places: Array, upright: bool) -> None:
@@ -85,11 +84,12 @@ def draw_records(section: Section, event: xr.Dataset, curves: Mapping[str, Array
     span = max(np.ptp(distance), 1.0)
     shown = order[np.unique((distance[order] - distance.min()) * _MOST_TRACES // span, return_index=True)[1]]
     size = 1.5 * span / max(len(shown), 12)
-    cleaned = np.where(event["weight"].values > 0, _CODA_GAIN * event["clean"].values, np.nan)
+    gain = int(np.clip(np.median(event["snr"].values) / 3, 1, 20))
+    cleaned = np.where(event["weight"].values > 0, gain * event["clean"].values, np.nan)
     panels = {
         f"Aligned on {phase}": event["aligned"].values,
         "Deconvolved by the wavelet": event["raw"].values,
-        f"Interference removed, × {_CODA_GAIN}": np.clip(cleaned, -2, 2),
+        f"Interference removed, × {gain}": np.clip(cleaned, -2, 2),
     }
     figure = new_figure(9, 4.6)
     for axes, (title, traces) in zip(figure.subplots(1, 3, sharey=True), panels.items(), strict=True):

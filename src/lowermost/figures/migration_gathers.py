@@ -84,8 +84,9 @@ def draw_gathers(
             right.axhline(height, color=LINES[3], linestyle="--", linewidth=1, label="truth")
         right.legend(loc="upper right", fontsize=7, handlelength=1)
     caption = (
-        "Left: the gather by opening angle. A true reflector is level across it, while other phases slope; ScS changes "
-        "sign at 90°. Right: the image trace with its confidence band, and a dot on a significant reflector. A band "
+        "Left: the gather by opening angle. A true reflector is level across it, while other phases slope. An "
+        "increase of Vs downward is blue for ScS beyond 90°, and red short of that and for SKKS. Right: the image "
+        "trace with its confidence band, and a dot on a significant reflector. A band "
         "that fills the panel means too few events. Below the dotted line the CMB is drawn at a smaller scale."
     )
     section.figure(figure, "gathers", "Angle gathers and image traces", caption)
@@ -109,6 +110,6 @@ def draw_radon(section: Section, gather: xr.Dataset, cut: float, cmb_zone: float
     caption = (
         f"The gather at {place_name(float(gather['latitude']), float(gather['longitude']))}. Reflectors are level and "
         "map between the dashed lines. SKKKS and higher multiples curve, map outside them, and are subtracted. Where "
-        "synthetics have already taken the multiples away, the two gathers differ little."
+        "few angles are lit the cut is wider, and where synthetics have removed the multiples little is left to do."
     )
     section.figure(figure, "radon", "Removal of multiples", caption)

@@ -13,6 +13,7 @@ from lowermost.rays.shells import eta_at
 
 Anomaly = Callable[[Array, float], Array]  # δlnVs as a fraction, at unit vectors and one radius in km
 _CELLS = 64  # along the edge of each face of the cube on which the model is resampled: under 1.8°
+_TRACED_STEP = 350.0  # km of height between rays that are traced all the way
 _UPPER_LAYER = 100.0  # km; thickness of the layers above the last knot
 
 
@@ -23,7 +24,7 @@ def _cube() -> Array:
     return sphere.normalised(np.array(faces))
 
 
-@njit(cache=True, inline="always", fastmath=True)
+@njit(cache=True, inline="always", fastmath=True, error_model="numpy")
 def _sample(values: Array, layer: int, x: float, y: float, z: float) -> float:
     """Bilinear interpolation on the cube, which needs no trigonometry."""
     if abs(x) >= abs(y) and abs(x) >= abs(z):
@@ -36,39 +37,45 @@ def _sample(values: Array, layer: int, x: float, y: float, z: float) -> float:
     scale = (_CELLS / 2 - 1e-6) / abs(main)
     row, column = u * scale + _CELLS / 2, v * scale + _CELLS / 2
     i, j = int(row), int(column)
-    near = values[layer, face, i, j] * (j + 1 - column) + values[layer, face, i, j + 1] * (column - j)
-    far = values[layer, face, i + 1, j] * (j + 1 - column) + values[layer, face, i + 1, j + 1] * (column - j)
+    at = ((layer * 6 + face) * (_CELLS + 1) + i) * (_CELLS + 1) + j
+    # Unsigned indices spare the test for negative ones.
+    a, b = values[np.uint64(at)], values[np.uint64(at + 1)]
+    c, d = values[np.uint64(at + _CELLS + 1)], values[np.uint64(at + _CELLS + 2)]
+    near, far = a + (column - j) * (b - a), c + (column - j) * (d - c)
     return float(near + (row - i) * (far - near))
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _descents(values: Array, edges: Array, eta: Array, start: Array, heading: Array, spans: Array, p: Array) -> Array:
-    """Delays (end, knot) of rays that leave `start` along `heading` and sink from radius spans[0] to spans[1]."""
-    delays = np.zeros(p.shape)
-    for end in range(p.shape[0]):
-        for k in range(p.shape[1]):
-            angle = 0.0
-            for layer in range(len(eta)):
+def _along(
+    values: Array, layers: Array, edges: Array, eta: Array, start: Array, heading: Array, spans: Array, p: Array
+) -> Array:
+    """Delays (end, ray) of rays that leave `start` along `heading` and cross the `layers` in that order.
+
+    `spans` (2, end, ray) holds the radii at the top and bottom of each. The layers are the outer loop, so that each
+    stays in the processor's cache.
+    """
+    delays, angle = np.zeros(p.shape), np.zeros(p.shape)
+    for layer in layers:
+        for end in range(p.shape[0]):
+            for k in range(p.shape[1]):
                 upper, lower = min(edges[layer], spans[0, end, k]), max(edges[layer + 1], spans[1, end, k])
                 if upper <= lower or p[end, k] >= eta[layer]:
                     continue
-                step = 2 * (upper - lower) / (upper + lower) / math.sqrt(eta[layer] ** 2 - p[end, k] ** 2)
-                x = (angle + p[end, k] * step / 2) ** 2
+                step = 2 * (upper - lower) / ((upper + lower) * math.sqrt(eta[layer] ** 2 - p[end, k] ** 2))
+                middle = angle[end, k] + p[end, k] * step / 2
                 # Series for the cosine and sine, good to 0.1° at 90°.
+                x = middle * middle
                 c = 1 - x / 2 * (1 - x / 12 * (1 - x / 30))
-                s = (angle + p[end, k] * step / 2) * (1 - x / 6 * (1 - x / 20 * (1 - x / 42)))
-                delays[end, k] -= (
-                    eta[layer] ** 2
-                    * step
-                    * _sample(
-                        values,
-                        layer,
-                        c * start[end, 0] + s * heading[end, 0],
-                        c * start[end, 1] + s * heading[end, 1],
-                        c * start[end, 2] + s * heading[end, 2],
-                    )
+                s = middle * (1 - x / 6 * (1 - x / 20 * (1 - x / 42)))
+                anomaly = _sample(
+                    values,
+                    layer,
+                    c * start[end, 0] + s * heading[end, 0],
+                    c * start[end, 1] + s * heading[end, 1],
+                    c * start[end, 2] + s * heading[end, 2],
                 )
-                angle += p[end, k] * step
+                delays[end, k] -= eta[layer] ** 2 * step * anomaly
+                angle[end, k] += p[end, k] * step
     return delays
 
 
@@ -84,25 +91,31 @@ class LegDelays:
         self._eta = eta_at(tables.mantle, middles)
         cube = _cube()
         layers = [anomaly(cube.reshape(-1, 3), radius).reshape(cube.shape[:-1]) for radius in middles]
-        self._values = np.array(layers, np.float32)
+        self._values = np.array(layers, np.float32).ravel()
+        heights = tables.heights[tables.cmb_index :]
+        self._traced = np.linspace(0, len(heights) - 1, int(np.ceil(heights[-1] / _TRACED_STEP)) + 1).astype(int)
+        self._between = np.array([np.interp(heights, heights[self._traced], row) for row in np.eye(len(self._traced))])
+
+    def _stretch(self, start: Array, target: Array, top: Array, bottom: Array, p: Array, rising: bool = False) -> Array:
+        layers = np.flatnonzero((self._edges[1:] < np.max(top, initial=0)) & (self._edges[:-1] > np.min(bottom)))
+        spans = np.array([np.broadcast_to(top, p.shape), np.broadcast_to(bottom, p.shape)])
+        order, heading = layers[:: -1 if rising else 1].copy(), towards(start, target)
+        return _along(self._values, order, self._edges, self._eta, start, heading, spans, np.ascontiguousarray(p))
 
     def __call__(self, ends: Array, depths: Array, points: Array, ray_parameter: Array) -> Array:
-        """Delays in s, (end, knot), from each end to its point. The core adds none."""
-        tables = self.tables
-        points = np.broadcast_to(points, ends.shape).copy()
-        p = np.ascontiguousarray(ray_parameter[:, tables.cmb_index :])
-        radii, cmb = tables.radii[tables.cmb_index :], tables.model.cmb
-        start = tables.model.radius - depths[:, None]
-        stretches = (
-            [(ends, points, start, cmb), (points, ends, radii, cmb)]
-            if tables.underside
-            else [(ends, points, start, radii)]
-        )
-        delays = np.zeros(p.shape)
-        for origin, target, top, bottom in stretches:
-            spans = np.array([np.broadcast_to(top, p.shape), np.broadcast_to(bottom, p.shape)])
-            delays += _descents(self._values, self._edges, self._eta, origin, towards(origin, target), spans, p)
-        return np.pad(delays, ((0, 0), (tables.cmb_index, 0)), "edge")
+        """Delays in s, (end, knot), from each end to its point. The core adds none.
+
+        Near the point each knot has its own ray. Far from it the rays run close together, and few need be traced.
+        """
+        tables, points = self.tables, np.broadcast_to(points, ends.shape).copy()
+        p, radii = ray_parameter[:, tables.cmb_index :], tables.radii[tables.cmb_index :]
+        floor = radii[:1] if tables.underside else radii[-1:]
+        far = self._stretch(ends, points, tables.model.radius - depths[:, None], floor, p[:, self._traced])
+        if tables.underside:
+            near = self._stretch(points, ends, radii, floor, p)
+        else:
+            near = self._stretch(points, ends, floor, radii, p, rising=True)
+        return np.pad(far @ self._between + near, ((0, 0), (tables.cmb_index, 0)), "edge")
 
 
 def towards(origin: Array, target: Array) -> Array:

@@ -105,7 +105,7 @@ def _finish_block(
     if how.radon_cut:
         for i in range(len(light)):
             curved, models[i] = radon.multiples(
-                before[i], light[i], layout.angles, apex, layout.height_step, how.radon_cut
+                before[i], light[i], layout.angles, apex, layout.height_step, how.radon_cut, wavelength(layout)
             )
             after[i] -= curved
     kept = np.sin(np.pi / 2 * np.clip(2 - 2 * layout.heights / max(how.cmb_zone, 1e-9), 0, 1)) ** 2 * (how.cmb_zone > 0)
@@ -120,7 +120,8 @@ def _finish_block(
     deviation = refocus(
         deviation, np.einsum("a,pake->pke", strength.astype(np.float32), footprint)[:, None], records, layout
     )
-    errors, replicates = bootstrap(deviation, share, draw_counts(share.shape[1], how.replicates, how.seed))
+    counts = draw_counts(share.shape[1], how.replicates, how.seed)
+    errors, replicates = bootstrap(deviation, group_light, counts, wavelength(layout) / layout.height_step)
 
     seen = (sums.fold[block] >= max(how.min_fold, 1e-3)) & (strength @ light > 0)
     traces = [np.where(seen, values, np.nan) for values in (trace, plain, *errors, errors.half_width(how.confidence))]

@@ -3,10 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from lowermost.arrays import Array
 from lowermost.measure.wavelets import Match, delayed, match
 from lowermost.rays.tables import Rays
+
+_MATCH_DEGREES = 6.0  # over which other phases move by half a period or more against a reflection
+_DIFFRACTED_REACH = 25.0  # degrees along the CMB after which SV has died away
 
 
 class Interferer(NamedTuple):
@@ -51,6 +55,17 @@ def interfering_times(
     return {item: rays.arrivals(item.phase, depth, distance).time - reference for item in _INTERFERERS[underside]}
 
 
+def still_masked(
+    rays: Rays, arrivals: dict[Interferer, Array], depth: float, distance: Array, matched: Array
+) -> dict[Interferer, Array]:
+    """The arrivals to mask. Where a synthetic is `matched` to the record, only those that can drown the reference."""
+    faded = rays.arrivals("S", depth, distance).diffracted > _DIFFRACTED_REACH
+    return {
+        item: np.where(matched & (faded if item.phase == "S" else not item.strong), np.nan, times)
+        for item, times in arrivals.items()
+    }
+
+
 def mask(time: Array, arrivals: dict[Interferer, Array], width: float, wavelet_end: float) -> Array:
     """Weights (record, time) that are 0 within `width` s of the interferers and 1 beyond twice that.
 
@@ -74,3 +89,25 @@ def fit_arrival(traces: Array, synthetics: Array, sample: Array, half_width: int
 def moved(synthetics: Array, fit: Match) -> Array:
     """The synthetics with the fitted delay and amplitude."""
     return np.asarray(fit.amplitude[:, None] * delayed(synthetics, fit.lag))
+
+
+def local_mean(values: Array, distance: Array, samples: float, degrees: float) -> Array:
+    """The mean of an event's (record, sample) under a Gaussian of these widths in time and in distance."""
+    near = np.exp(-0.5 * ((distance[:, None] - distance) / degrees) ** 2)
+    return np.asarray(near @ gaussian_filter1d(values, samples, axis=1) / near.sum(axis=1, keepdims=True))
+
+
+def matched(residual: Array, synthetics: Array, distance: Array, period: float) -> Array:
+    """What of the `residual` is the synthetics again, with a gain and delay that vary slowly in time and distance.
+
+    The Earth shifts each phase by its own second or two, which leaves much of it after a plain subtraction. The fit
+    spans several periods (`period` is in samples) and many degrees, so it cannot follow a reflection, whose moveout
+    differs. It is damped by the residual's power, so a weak synthetic is not blown up to explain something else.
+    """
+    parts = synthetics, np.gradient(synthetics, axis=1) * period / (2 * np.pi)
+
+    def mean(values: Array) -> Array:
+        return local_mean(values, distance, period, _MATCH_DEGREES)
+
+    damping = mean(residual**2) / 2 + 1e-12
+    return np.asarray(sum(part * mean(residual * part) / (mean(part**2) + damping) for part in parts))

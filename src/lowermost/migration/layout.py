@@ -44,7 +44,7 @@ class Window:
         return self.band[0] / 16
 
     def pulse(self, frequency: Array) -> Array:
-        """Spectrum of the zero-phase pulse to which records are deconvolved. Its gentle flanks keep side lobes short."""
+        """Spectrum of the zero-phase pulse to which records are deconvolved. Gentle flanks keep side lobes short."""
         return bandpass_gain(frequency, self.band, order=2)
 
     @cached_property

@@ -25,7 +25,7 @@ def within_dip(ends: Array, horizontal: Array, vertical: Array, limit: float) ->
 
     Args:
         ends: (record, 2) indices of source and station.
-        horizontal, vertical: (end, 3) and (end,) parts of the ray towards each end; vertical is negative if none exists.
+        horizontal, vertical: (end, 3) and (end,) parts of the ray towards each end; vertical is negative if absent.
     """
     chosen = np.empty(len(ends), np.int64)
     count, bound = 0, math.tan(limit) ** 2
@@ -166,7 +166,9 @@ def count_shifts(chosen: Array, rays: Array, traces: Array, shifts: Array, footp
     for row in range(len(chosen)):
         for k in range(rays.shape[1]):
             sample, angle = rays[row, k, SAMPLE], rays[row, k, ANGLE]
-            if not (0 <= sample < traces.shape[1] - 1 and 0 <= angle < footprint.shape[0] - 1):
+            if rays[row, k, TAPER] == 0 or not (
+                0 <= sample < traces.shape[1] - 1 and 0 <= angle < footprint.shape[0] - 1
+            ):
                 continue
             lit = rays[row, k, KIRCHHOFF] * rays[row, k, TAPER] * rays[row, k, FLAT]
             lit *= traces[chosen[row], int(sample + 0.5), WEIGHT]

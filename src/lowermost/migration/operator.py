@@ -174,7 +174,8 @@ class Scattering:
 
     def accumulate(self, clean: Array, raw: Array, weight: Array, stack: Array, sums: Sums) -> None:
         """Add traces (record, sample), without and with interference, to `sums`. See `loops.collect` for `stack`."""
-        channels = np.stack([weight * clean, weight * raw, weight], axis=-1, dtype=np.float32)
+        channels = np.stack([clean, raw, weight], axis=-1, dtype=np.float32)
+        channels[..., : loops.WEIGHT] *= weight[..., None]
         padded, group = np.pad(stack, ((PAD, PAD), (0, 0))), self.survey.group.astype(np.int64)
 
         def work(indices: range) -> None:

@@ -4,39 +4,24 @@ They are aligned on the reference phase, deconvolved by its first principal comp
 zero-phase pulse of height 1 at time 0. The reference model's synthetics go through the same steps and are subtracted.
 """
 
-from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from lowermost.arrays import Array
-from lowermost.data.conditioning import EDGE
 from lowermost.measure import wavelets
-from lowermost.measure.filters import apply_gain, bandpass, padded_frequencies
+from lowermost.measure.filters import bandpass
 from lowermost.migration import interference
+from lowermost.migration.alignment import Deconvolved, Frame, Preparation, deconvolve, scaled
 from lowermost.migration.interference import Interferer, smooth_box
 from lowermost.migration.layout import Window
 from lowermost.rays.tables import Rays
 
-_BEFORE, _AFTER = 200.0, 120.0  # s of record that are filtered beyond each end of a prepared trace
-_RAMP = 6.0  # s over which the wavelet's window closes
 _NOISE_FLOOR = 0.02  # of the reference phase; quieter records get no more weight
-_MISFIT = 0.2  # share of a synthetic arrival that subtraction is expected to leave
+_MISFIT = 0.5  # share of a synthetic arrival that subtraction may leave: that of a shift by a twelfth of a period
+_MEDIAN_OVER_RMS = 0.6745  # of the absolute value of Gaussian noise
 _LARGEST_LAG = 8.0  # s between the delays of S and ScS
 _LAG_CORRELATION = 0.7  # least fit of S for its time to count
-
-
-@dataclass(frozen=True)
-class Preparation:
-    """Choices for preparing records. Times are in s; the wavelet's window grows by the source's half duration."""
-
-    wavelet_window: tuple[float, float] = (-6.0, 18.0)
-    water_level: float = 0.01
-    largest_shift: float = 10.0
-    min_correlation: float = 0.7
-    min_snr: float = 3.0
-    mask_width: float = 8.0
 
 
 class Section(NamedTuple):
@@ -84,103 +69,7 @@ class Prepared(NamedTuple):
     reason: Array
 
 
-class _Frame:
-    """The time axis, around the reference phase, on which one event is worked."""
-
-    def __init__(self, section: Section, view: Window, how: Preparation) -> None:
-        self.view, self.how, self.interval = view, how, section.interval
-        self.origin = self.samples(_BEFORE - view.times[0])
-        self.time = np.arange(-self.origin, self.samples(view.times[-1] + _AFTER)) * self.interval
-        self.span = how.wavelet_window[0] - section.half_duration, how.wavelet_window[1] + section.half_duration
-        self.taper = smooth_box(self.time, *self.span, _RAMP)
-        self.window = self.around(*self.span)
-        self.pulse = view.pulse(padded_frequencies(len(self.time), self.interval))
-
-    def samples(self, seconds: float) -> int:
-        return int(np.ceil(seconds / self.interval))
-
-    def around(self, first: float, last: float) -> slice:
-        return slice(self.origin + self.samples(first), self.origin + self.samples(last) + 1)
-
-    def cut(self, traces: Array, arrival: Array) -> Array:
-        """The traces with their `arrival` at time 0, and SKKS's quarter turn of phase undone."""
-        whole, part = np.divmod(arrival / self.interval, 1)
-        index = whole.astype(int)[:, None] + np.arange(len(self.time)) - self.origin
-        inside = (index >= 0) & (index < traces.shape[1])
-        pieces = np.take_along_axis(traces, index * inside, 1) * inside
-        pieces = wavelets.delayed(
-            pieces * smooth_box(self.time, self.time[0] + EDGE, self.time[-1] - EDGE, EDGE), -part
-        )
-        return wavelets.quadrature(pieces) if self.view.underside else pieces
-
-    def align(self, traces: Array, polarity: Array, alone: Array) -> tuple[wavelets.Match, Array]:
-        """Each trace's fit to the event's wavelet, and that wavelet, from the records in which it stands `alone`."""
-        band, reach = self.view.band, self.samples(self.how.largest_shift)
-        unsigned = bool(np.isnan(polarity).any())
-        signed = traces if unsigned else traces * polarity[:, None]
-        narrow, broad = (bandpass(signed, self.interval, edges, 2) for edges in (band, (band[0] / 2, 2 * band[1])))
-        onset = self.around(self.span[0], -self.span[0])
-        lag = wavelets.multichannel_lags(narrow, onset, reach, unsigned)
-        first = wavelets.principal_wavelet(
-            wavelets.delayed(narrow, -lag)[:, self.around(self.span[0] - 20, 20 - self.span[0])]
-        )
-        power = np.convolve(first**2 + wavelets.quadrature(first) ** 2, np.hanning(self.samples(band[0]) | 1), "same")
-        offsets = np.arange(len(first)) + self.samples(self.span[0] - 20)
-        lag = lag + offsets[np.argmax(power * (np.abs(offsets) <= reach))]
-        members = alone if alone.any() else ~alone
-        template = wavelets.principal_wavelet(wavelets.delayed(narrow[members], -lag[members]) * self.taper)
-        fit = wavelets.match(narrow, template, self.window, 2 * reach, unsigned)
-        good = members & (np.abs(fit.correlation) >= self.how.min_correlation)
-        members = good if good.any() else members
-        return fit, wavelets.principal_wavelet(wavelets.delayed(broad[members], -fit.lag[members]) * self.taper)
-
-    def resampled(self, traces: Array) -> Array:
-        """Traces on the window's times."""
-        return traces @ _sinc_matrix(self.time[0], self.interval, len(self.time), self.view)
-
-
-@lru_cache(maxsize=4)
-def _sinc_matrix(first: float, interval: float, count: int, view: Window) -> Array:
-    """Lanczos interpolation from `count` samples to the window's times."""
-    offset = (view.times - first) / interval - np.arange(count)[:, None]
-    return np.asarray(np.sinc(offset) * np.sinc(offset / 12) * (np.abs(offset) < 12))
-
-
-def _scaled(traces: Array, amplitude: Array) -> Array:
-    return np.asarray(traces / np.where(amplitude != 0, amplitude, np.inf)[:, None])
-
-
-class _Deconvolved(NamedTuple):
-    """Records, and the reference phase and the rest of their synthetics, all with one pulse of height 1 at time 0."""
-
-    data: Array
-    reference: Array
-    rest: Array
-
-
-def _deconvolve(
-    frame: _Frame, data: Array, wavelet: Array, synthetics: Array, known: Array, polarity: Array, alone: Array
-) -> _Deconvolved:
-    """Each set is divided by its own wavelet and blurred by the other's water level, so that their pulses agree."""
-    inverse, blur = wavelets.inverse_filter(wavelet, frame.origin, frame.how.water_level)
-    parts = np.zeros((2, *data.shape))
-    other = np.ones_like(blur)
-    if known.any():
-        fit, own = frame.align(synthetics[known], polarity[known], alone[known])
-        aligned = wavelets.delayed(synthetics[known], -fit.lag)
-        own_inverse, other = wavelets.inverse_filter(own, frame.origin, frame.how.water_level)
-        both = apply_gain(
-            np.array([aligned * frame.taper, aligned * (1 - frame.taper)]), own_inverse * blur * frame.pulse
-        )
-        parts[:, known] = [_scaled(part, both.sum(axis=0)[:, frame.origin]) for part in both]
-    # Without a synthetic, all that can be taken away is the reference pulse with its side lobes.
-    pulse = apply_gain(np.asarray(frame.time == 0, float), blur * other * frame.pulse)
-    parts[0, ~known] = pulse / pulse[frame.origin]
-    records = apply_gain(data, inverse * other * frame.pulse)
-    return _Deconvolved(_scaled(records, records[:, frame.origin]), *parts)
-
-
-def _subtract(frame: _Frame, traces: _Deconvolved, direct: Array) -> tuple[Array, Array, Array]:
+def _subtract(frame: Frame, traces: Deconvolved, direct: Array) -> tuple[Array, Array, Array]:
     """The records less their synthetics, the part of these that is not the reference phase, and the lag of ScS.
 
     D'' delays ScS but not S, so the rest of the synthetic is fitted at the `direct` wave's time and ScS at its own.
@@ -220,9 +109,24 @@ def _alone(others: dict[Interferer, Array], span: tuple[float, float], width: fl
     return np.asarray(~np.any(crossing, axis=0))
 
 
+def _weights(clean: Array, envelope: Array, open_: Array, distance: Array, view: Window) -> tuple[Array, Array]:
+    """The inverse of each sample's expected variance, times `open_`, and each record's noise.
+
+    The variance has three parts: the record's own noise, what the event's records at like distances leave unexplained
+    at that time, and a share of the `envelope` of what was subtracted.
+    """
+    coda = np.ma.masked_array(np.abs(clean), (open_ < 0.5) | (np.abs(view.times) < view.period))
+    noise = np.ma.median(coda, axis=1).filled(np.inf) / _MEDIAN_OVER_RMS
+    power, cover = (
+        interference.local_mean(x, distance, view.period / view.interval, 2.0) for x in (open_ * clean**2, open_)
+    )
+    variance = (noise[:, None] ** 2 + power / np.maximum(cover, 1e-9)) / 2 + _NOISE_FLOOR**2 + (_MISFIT * envelope) ** 2
+    return open_ / variance, noise
+
+
 def prepare(section: Section, rays: Rays, view: Window, how: Preparation) -> Prepared:
     """Prepare records that have passed `screen`."""
-    frame = _Frame(section, view, how)
+    frame = Frame(view, how, section.interval, section.half_duration)
     arrival = rays.arrivals(view.phase, section.depth, section.distance).time
     others = interference.interfering_times(rays, view.underside, section.depth, section.distance, arrival)
     alone, known = _alone(others, frame.span, how.mask_width), np.isfinite(section.synthetics).all(axis=1)
@@ -230,34 +134,22 @@ def prepare(section: Section, rays: Rays, view: Window, how: Preparation) -> Pre
     fit, wavelet = frame.align(data, section.polarity, alone)
     data, shift = wavelets.delayed(data, -fit.lag), fit.lag * frame.interval
     synthetics = frame.cut(np.nan_to_num(section.synthetics), arrival)
-    traces = _deconvolve(frame, data, wavelet, synthetics, known, section.polarity, alone)
+    traces = deconvolve(frame, data, wavelet, synthetics, known, section.polarity, alone)
     clean, rest, lag = _subtract(frame, traces, next(iter(others.values())))
+    if view.underside:
+        clean = clean - interference.matched(clean, rest, section.distance, view.period / frame.interval)
 
-    time = view.times
-    spanned = smooth_box(
-        time, *((edge - arrival - shift)[:, None] for edge in (section.start + 10, section.end - 10)), 10
-    )
-    open_ = spanned * interference.mask(time, others, how.mask_width, frame.span[1])
-    envelope = frame.resampled(np.hypot(rest, wavelets.quadrature(rest)))
-    clean, coda = frame.resampled(clean), open_ * (np.abs(time) > view.period)
-    noise = np.sqrt(np.sum(coda * clean**2, axis=1) / np.maximum(coda.sum(axis=1), 1e-9))
-    weight = open_ / (noise[:, None] ** 2 + _NOISE_FLOOR**2 + (_MISFIT * envelope) ** 2)
+    edges = ((edge - arrival - shift)[:, None] for edge in (section.start + 10, section.end - 10))
+    masked = interference.still_masked(rays, others, section.depth, section.distance, known & view.underside)
+    open_ = smooth_box(view.times, *edges, 10) * interference.mask(view.times, masked, how.mask_width, frame.span[1])
+    envelope, clean = frame.resampled(np.hypot(rest, wavelets.quadrature(rest))), frame.resampled(clean)
+    weight, noise = _weights(clean, envelope, open_, section.distance, view)
 
     correlation = np.abs(fit.correlation) if np.isnan(section.polarity).any() else fit.correlation
     snr = 1 / np.maximum(noise, 1e-6)
     faults = {"unlike the event's wavelet": correlation < how.min_correlation, "noisy": snr < how.min_snr}
     reason = np.select(list(faults.values()), list(faults), "").astype(object)
     aligned = bandpass(-wavelets.quadrature(data) if view.underside else data, frame.interval, view.band, 2)
-    aligned = _scaled(aligned, np.abs(aligned[:, frame.window]).max(axis=1))
-    return Prepared(
-        frame.resampled(aligned),
-        frame.resampled(traces.data),
-        clean,
-        weight,
-        shift,
-        lag,
-        correlation,
-        snr,
-        known,
-        reason,
-    )
+    aligned = scaled(aligned, np.abs(aligned[:, frame.window]).max(axis=1))
+    aligned, raw = frame.resampled(aligned), frame.resampled(traces.data)
+    return Prepared(aligned, raw, clean, weight, shift, lag, correlation, snr, known, reason)

@@ -82,11 +82,12 @@ class ParabolicRadon:
 
 
 def multiples(
-    gather: Array, illumination: Array, angles: Array, apex: float, step: float, cut: float
+    gather: Array, illumination: Array, angles: Array, apex: float, step: float, cut: float, wavelength: float
 ) -> tuple[Array, Array]:
     """The part of a gather (angle, height) that curves by more than `cut` km/deg², and the model of the whole gather.
 
-    With fewer than three lit angles no curvature can be told, and nothing is taken for a multiple.
+    Where the lit angles are few, the cut is raised until an event's rms moveout is a quarter of the `wavelength` in km:
+    one that curves less cannot be told from a reflector. With fewer than three, nothing is taken for a multiple.
     """
     weight = np.sqrt(np.clip(illumination / max(0.2 * illumination.max(), 1e-30), 0, 1)).astype(np.float32)
     lit = weight.max(axis=1) > 0.1
@@ -95,5 +96,9 @@ def multiples(
         return curved, np.zeros((len(CURVATURES), gather.shape[1]), np.float32)
     radon = ParabolicRadon(angles[lit], apex, step, gather.shape[1])
     model = radon.fit(gather[lit].astype(np.float32), weight[lit])
-    curved[lit] = radon.forward(model * (np.abs(CURVATURES) > cut + 1e-9)[:, None])
+    share = gaussian_filter1d(weight.astype(float) ** 2, wavelength / 2 / step, axis=1) + 1e-12
+    share, offset = share / share.sum(axis=0), (apex - angles) ** 2
+    spread = np.sqrt(np.maximum(offset**2 @ share - (offset @ share) ** 2, 1e-6))
+    cuts = np.pad(np.maximum(cut + 1e-9, wavelength / 4 / spread), radon.margin, "edge")
+    curved[lit] = radon.forward(model * (np.abs(CURVATURES)[:, None] > cuts))
     return curved, model[:, radon.margin : radon.margin + radon.count]

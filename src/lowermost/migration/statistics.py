@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+from scipy.ndimage import gaussian_filter1d
 
 from lowermost.arrays import Array
 from lowermost.migration.illumination import ratio
 
 MOST_GROUPS = 32  # events beyond this many are drawn in groups
 _FEWEST_EVENTS = 1.5  # effective events; with fewer, their scatter says nothing
+_POOLED = 3.0  # independent heights, at least, over which a variance is pooled
 _SIDE_LOBE = 0.7  # an extremum is a side lobe if it is this much smaller than its neighbour of opposite sign
 
 
@@ -42,23 +44,29 @@ def draw_counts(groups: int, replicates: int, seed: int) -> Array:
     return np.random.default_rng(seed).multinomial(groups, np.full(groups, 1 / groups), replicates).astype(np.float32)
 
 
-def bootstrap(deviation: Array, share: Array, counts: Array) -> tuple[Errors, Array]:
+def bootstrap(deviation: Array, light: Array, counts: Array, wavelength: float) -> tuple[Errors, Array]:
     """Errors of a weighted mean over groups of events, and its replicates (point, replicate, height) less the mean.
 
     Args:
-        deviation: (point, group, height): each group's share times its departure from the mean.
-        share: the same shape: each group's share of the illumination, which sums to 1.
+        deviation: (point, group, height): each group's share of the light times its departure from the mean.
+        light: the same shape: each group's weight.
         counts: from `draw_counts`.
+        wavelength: of the image, in steps of height.
 
-    The spread is scaled by √(n / (n − 1)) and has n − 1 degrees of freedom, with n = 1 / Σ share² the effective number
-    of events, so that few events, or one that dominates, give wide bands.
+    The spread is scaled by √(n / (n − 1)), with n = 1 / Σ share² the effective number of events. The variance times
+    the light is then pooled over about two wavelengths, so that a band does not close where a few events' traces happen
+    to cross. That gives up to three times n − 1 degrees of freedom: few events, or one that dominates, give wide bands.
     """
+    total = light.sum(axis=1)
+    share = ratio(light, total[:, None])
     drawn = counts @ share
-    events = ratio(np.ones(share[:, 0].shape, np.float32), np.sum(share**2, axis=1))
-    freedom = np.maximum(events, _FEWEST_EVENTS) - 1
-    replicates = ratio(counts @ deviation, drawn) * np.sqrt(1 + 1 / freedom)[:, None]
-    sigma = np.sqrt(ratio(np.sum(replicates**2, axis=1), np.sum(drawn > 0, axis=1)))
-    return Errors(np.where(events >= _FEWEST_EVENTS, sigma, np.inf), freedom), replicates
+    events = ratio(np.ones_like(total), np.sum(share**2, axis=1))
+    enough, others = events >= _FEWEST_EVENTS, np.maximum(events, _FEWEST_EVENTS) - 1
+    replicates = ratio(counts @ deviation, drawn) * np.sqrt(1 + 1 / others)[:, None]
+    variance = ratio(np.sum(replicates**2, axis=1), np.sum(drawn > 0, axis=1))
+    pooled, cover = (gaussian_filter1d(enough * x, wavelength / 2) for x in (variance * total, np.ones_like(total)))
+    sigma = np.sqrt(ratio(pooled, cover * total))
+    return Errors(np.where(enough, sigma, np.inf), others * np.clip(others, 1, _POOLED)), replicates
 
 
 def _vertex(traces: Array, index: Array) -> Array:
@@ -87,7 +95,7 @@ def pick_reflectors(
             np.sign(trace[middle]) * (trace[middle] - trace[2:]) >= 0
         )
     extrema = 1 + np.flatnonzero(turning & (heights[middle] >= search[0]) & (heights[middle] <= search[1]))
-    trials, reach = max(2 * (search[1] - search[0]) / wavelength, 1), int(wavelength / 2 / step) + 1
+    crossings, reach = 2 * (search[1] - search[0]) / wavelength, int(wavelength / 2 / step) + 1
     found = []
     for i in extrema[np.argsort(-size[extrema])]:
         opposite = (np.abs(heights[extrema] - heights[i]) < wavelength) & (trace[extrema] * trace[i] < 0)
@@ -95,11 +103,14 @@ def pick_reflectors(
             continue
         height = heights[0] + step * _vertex(np.sign(trace[i]) * trace[None], np.array([i]))[0]
         sigma = float(errors.sigma[i])
-        alone = 2 * special.stdtr(errors.freedom[i], -size[i] / max(sigma, 1e-30))
+        # Rice's count of the excursions past t, of either sign, with the variance itself uncertain.
+        t, freedom = float(size[i]) / max(sigma, 1e-30), float(errors.freedom[i])
+        excursions = crossings * (1 + t * t / freedom) ** (-freedom / 2)
+        p_value = 1 - (1 - 2 * special.stdtr(freedom, -t)) * np.exp(-excursions)
         spread = float(sigma / size[i] * wavelength / (2 * np.pi))
         if replicates is not None and np.isfinite(sigma):
             near = slice(max(i - reach, 0), i + reach + 1)
             lobes = np.sign(trace[i]) * np.nan_to_num(trace[near] + replicates[:, near])
             spread = step * float(_vertex(lobes, 1 + lobes[:, 1:-1].argmax(axis=1)).std())
-        found.append(Reflector(float(height), spread, float(trace[i]), sigma, float(1 - (1 - alone) ** trials)))
+        found.append(Reflector(float(height), spread, float(trace[i]), sigma, float(p_value)))
     return found

@@ -44,7 +44,7 @@ class PreparationSettings(Settings):
     water_level: float = Field(0.01, gt=0, lt=1, description="Of the deconvolution, as a share of the peak power.")
     largest_shift: Positive = Field(10.0, le=25, description="Records are aligned by up to this much, s.")
     min_correlation: float = Field(0.7, ge=0, le=1, description="Least correlation with the event's wavelet.")
-    min_snr: float = Field(3.0, ge=0, description="Least ratio of the phase's peak to the rms of what is unexplained.")
+    min_snr: float = Field(2.0, ge=0, description="Least ratio of the phase's peak to the rms of what is unexplained.")
     min_radiation: float = Field(
         0.1, ge=0, le=1, description="Least radiation of the phase, as a fraction of the source's strongest S."
     )

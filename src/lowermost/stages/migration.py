@@ -30,7 +30,8 @@ def layout_of(setup: MigrationSetup) -> Layout:
     return Layout(setup.phase == "SKKS", setup.heights, setup.band, setup.height_step, angles, setup.aperture)
 
 
-def _background(earth: Earth, setup: MigrationSetup) -> Background:
+def background_of(earth: Earth, setup: MigrationSetup) -> Background:
+    """The Earth in which a set-up's legs run."""
     mantle, surface = earth.mantle, earth.model.radius
     anomaly = (lambda points, radius: mantle.dlnvs(points, surface - radius) / 100) if mantle else None
     return Background(earth.model, layout_of(setup), anomaly, setup.lag_layer)
@@ -59,7 +60,7 @@ def migrate(
     chunks: Iterable[Chunk], survey: Survey, earth: Earth, setup: MigrationSetup, seed: int, threads: int
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """The image and the gathers of a survey, whose traces come in `chunks`."""
-    background = _background(earth, setup)
+    background = background_of(earth, setup)
     pieces = (survey.subset(slice(first, first + CHUNK)) for first in range(0, len(survey), CHUNK))
     layout, bounces = background.layout, np.concatenate([np.empty((0, 3)), *map(background.bounce_points, pieces)])
     latitude, longitude = image_points(setup, bounces)

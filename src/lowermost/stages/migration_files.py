@@ -75,7 +75,7 @@ def image_dataset(
     return xr.Dataset(
         {
             **{name: variable(_TRACE, 100 * values, "percent", text) for name, (values, text) in traces.items()},
-            "freedom": variable(_TRACE, errors.freedom, "1", "degrees of freedom of sigma: effective events less one"),
+            "freedom": variable(_TRACE, errors.freedom, "1", "degrees of freedom of sigma"),
             "fold": variable("point", fold[:, searched].mean(axis=1), "1", "mean fold of the heights searched"),
             "fold_by_height": variable(_TRACE, fold, "1", "records that count, weighted by the aperture"),
             "status": text_variable("point", status, "whether the heights searched have an image"),

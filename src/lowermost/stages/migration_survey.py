@@ -19,7 +19,7 @@ from lowermost.migration.layout import Survey
 from lowermost.migration.statistics import MOST_GROUPS
 from lowermost.rays.tables import Rays
 
-CHUNK = 13_000  # records that are held in memory together
+CHUNK = 40_000  # records that are held in memory together
 
 Chunk = tuple[Survey, Array, Array, Array]  # some records, with their clean and raw traces and their weights
 

@@ -12,8 +12,9 @@ from lowermost.data.events import MOMENT_ELEMENTS
 from lowermost.data.records import usable
 from lowermost.earth.reference import load_model
 from lowermost.files.netcdf import read_netcdf, text_variable, variable, write_netcdf
+from lowermost.migration.alignment import Preparation
 from lowermost.migration.layout import Window
-from lowermost.migration.preparation import Preparation, Prepared, Section, prepare, screen
+from lowermost.migration.preparation import Prepared, Section, prepare, screen
 from lowermost.progress import progress
 from lowermost.rays.radiation import shear_radiation, strongest_shear
 from lowermost.rays.tables import Rays
