@@ -9,7 +9,7 @@ all: .venv/installed
 	@$(BIN)/lowermost run config/config.yaml
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

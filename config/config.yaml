@@ -24,20 +24,24 @@ picks:
 tomography:
   times:
     thickness: 250       # of the layer on the CMB, km
-    kernel: finite_frequency
-    basis: {kind: blocks, size: 4, centre: [10, -82], radius: 36}
+    data:
+      pairs: [ScS-S, sScS-sS]   # the other pairs also sense D'' far outside this region
+    kernel: finite_frequency    # or ray, fresnel, wavefield
+    basis: {kind: blocks, size: 4, centre: [10, -82], radius: 26}   # or harmonics, mesh
     regularisation: gradient
     damping: cross_validation   # or a fixed number, such as 0.01
 
 waveform_inversion:
   voxels:
-    grid: {size: 5, layer: 50, height: 400}
+    grid: {size: 6, layer: 50, height: 400}   # degrees, km, km
+    start: inverted      # a 1-D inversion first, with exact synthetics
 
 migration:
   scs:
     phase: ScS
+    appraisal: {height: 250, dip: 3}   # a trial reflector, to test the coverage with
   skks:
     phase: SKKS
-    combine_with: scs
+    combine_with: scs    # also make a joint image
 
 comparison:              # all images on one grid and along one section

@@ -26,6 +26,7 @@ rule gather_picks:
     input:
         model=plan.model,
         batches=lambda wildcards: plan.batched("picks"),
+        flags=plan.flags,
         tables=TABLES,
     output:
         netcdf=plan.picks,

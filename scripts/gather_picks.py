@@ -4,4 +4,11 @@ from lowermost.workflow.job import job
 
 with job(snakemake):
     tables = [TableSettings.model_validate(table) for table in snakemake.params.tables]
-    gather_picks(snakemake.input.model, snakemake.input.batches, tables, snakemake.params.edits, *snakemake.output)
+    gather_picks(
+        snakemake.input.model,
+        snakemake.input.batches,
+        snakemake.input.flags,
+        tables,
+        snakemake.params.edits,
+        *snakemake.output,
+    )

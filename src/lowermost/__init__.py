@@ -1,3 +1,26 @@
-"""Images of the lowermost mantle."""
+"""Images of the lowermost mantle.
+
+The names in `__all__` are the library's public surface, which later releases keep. The modules below are internal.
+"""
+
+from importlib import import_module
+from typing import Any
 
 __version__ = "0.1.0"
+
+# Imported on first use, since the command line and each job should not wait for all of them.
+_HOMES = {
+    "InputError": "errors",
+    "Rays": "rays.tables",
+    "Source": "dsm.excitation",
+    "load_model": "earth.reference",
+    "read_events": "data.catalogues",
+    "seismograms": "dsm.seismograms",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lowermost' has no attribute '{name}'")
+    return getattr(import_module(f"lowermost.{_HOMES[name]}"), name)

@@ -23,7 +23,7 @@ class Stretch:
 def _clipped(samples: Array, integer: bool) -> Array:
     """Samples on a flat top or at a digitiser's full scale.
 
-    A smooth peak can be flat too by rounding, but then its neighbours are only a few counts lower.
+    A smooth peak can be flat too by rounding or by chance, but then its neighbours are lower only by the noise.
     """
     top, bottom = np.nanmax(samples), np.nanmin(samples)
     quantum = 1.0 if integer else 1e-7 * max(abs(top), abs(bottom))
@@ -32,9 +32,11 @@ def _clipped(samples: Array, integer: bool) -> Array:
         clipped = np.abs(samples) > 0.98 * _FULL_SCALE
     for extreme in (top, bottom):
         at = np.flatnonzero(samples == extreme)
-        if len(at) >= 3 and top - bottom > 2000 * quantum and (np.diff(at) == 1).any():
+        flat = (at[2:] - at[:-2] == 2).any() or (len(at) > 4 and (np.diff(at) == 1).any())
+        if flat and top - bottom > 2000 * quantum:
             beside = samples[np.clip(np.concatenate([at - 1, at + 1]), 0, len(samples) - 1)]
-            clipped[at] |= np.nanmax(np.abs(beside - extreme)) > 10 * quantum
+            jitter = np.nanmedian(np.abs(np.diff(samples, 2)))
+            clipped[at] |= np.nanmax(np.abs(beside - extreme)) > 10 * quantum + 5 * jitter
     return clipped
 
 

@@ -11,14 +11,16 @@ from lowermost.arrays import Array
 from lowermost.earth.radial import RadialModel
 from lowermost.errors import InputError
 from lowermost.files.text import read_text
+from lowermost.files.values import parse_number
 
 _ZONE_NUMBERS = 28  # two radii, six cubics and two quality factors
 
 
 def _numbers(line: str) -> list[float] | None:
-    """The numbers on a line, with Fortran's exponents allowed; None if anything else is on it."""
+    """The numbers on a line, with Fortran's exponents and decimal commas allowed; None if anything else is on it."""
+    listed = "." in line or not re.search(r"[\s;]", line) or ", " in line
     try:
-        return [float(word.lower().replace("d", "e")) for word in line.split()]
+        return [parse_number(word) for word in re.findall(r"[^\s;,]+" if listed else r"[^\s;]+", line)]
     except ValueError:
         return None
 

@@ -10,7 +10,7 @@ from lowermost.figures.maps import GEOGRAPHIC, draw_lines, map_axes
 from lowermost.figures.style import DELAY, LINES, new_figure
 
 _MOST_PATHS = 1500
-_MOST_REASONS = 12
+_MOST_REASONS, _MOST_NAMES = 12, 20
 
 
 def path_ends(table: pd.DataFrame) -> tuple[Array, Array]:
@@ -99,15 +99,13 @@ def stations_figure(stations: pd.DataFrame) -> Figure:
     figure = new_figure(9, 3.4)
     panels = figure.subplots(1, 2, sharex=True)
     faulty = stations["fault"] != ""
-    for axes, name, label in zip(
-        panels, ("turn", "gain"), ("Turn of the horizontals (°)", "log₂ of the gain"), strict=True
-    ):
-        values = np.log2(stations[name]) if name == "gain" else stations[name]
+    measures = {"Turn of the horizontals (°)": stations["turn"], "log₂ of the gain": np.log2(stations["gain"])}
+    for axes, (label, values) in zip(panels, measures.items(), strict=True):
         axes.scatter(stations["lag"], values, 14, np.where(faulty, LINES[1], LINES[0]), lw=0)
-        for code, lag, value in zip(
-            stations["station"][faulty][:20], stations["lag"][faulty], values[faulty], strict=False
-        ):
-            axes.annotate(code, (lag, value), (3, 3), textcoords="offset points", fontsize=7, color=LINES[1])
+        apart = (values.abs() > 0.1 * values.abs().max()) | (stations["lag"].abs() > 0.1 * stations["lag"].abs().max())
+        for row in stations.index[faulty & apart][:_MOST_NAMES]:
+            place, style = (stations["lag"][row], values[row]), {"fontsize": 7, "color": LINES[1], "ha": "center"}
+            axes.annotate(stations["station"][row], place, (0, 4), textcoords="offset points", **style)
         axes.set(xlabel="Delay of the shear waves (s)", ylabel=label)
         axes.margins(0.15)
     return figure

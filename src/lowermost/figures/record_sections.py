@@ -69,16 +69,22 @@ def record_section(
         offsets = np.array([(_arrival(prediction, phase) - zero)[rows] for phase in phases])
         shown = [0, 1] if component == RADIAL or not picks["pair"].str.startswith("s").any() else [0, 1, 3]
         times = np.arange(-_BEFORE, min(np.nan_to_num(offsets[shown]).max() + _AFTER, _LONGEST), 0.5)
+        labelled: list[float] = []
         for phase, offset in zip(phases, offsets, strict=True):
             axes.plot(offset, np.arange(len(rows)), color="0.7", linewidth=0.8, zorder=0)
             inside = np.flatnonzero((offset > times[0]) & (offset < times[-1] - 10))
-            if len(inside):
-                axes.text(offset[inside[-1]], inside[-1] + 1, phase, color="0.35", fontsize=8, ha="center")
+            # Name each phase at the top, or else at the bottom, where another's name is not in the way.
+            for row, level in zip(inside[[-1, 0]] if len(inside) else (), (len(rows), -1.5), strict=False):
+                if all(abs(offset[row] - other) > np.ptp(times) / 12 for other in labelled):
+                    axes.text(offset[row], level, phase, color="0.35", fontsize=8, ha="center")
+                    labelled.append(offset[row])
+                    break
         for traces, style in ((synthetics, _SYNTHETIC), (records, _RECORD)):
             if traces is not None:
                 axes.add_collection(LineCollection(_wiggles(traces, component, rows, times, zero), **style))
         _draw_picks(axes, picks, prediction, component, rows, zero)
-        axes.set(title=title, xlabel=f"Time after {phases[0]} (s)", xlim=times[[0, -1]], ylim=(-1.2, len(rows) + 1))
+        origin = phases[0] + ", or S where there is none" * np.isnan(prediction.time(phases[0])[rows]).any().item()
+        axes.set(title=title, xlabel=f"Time after {origin} (s)", xlim=times[[0, -1]], ylim=(-1.8, len(rows) + 1))
     panels[0].set_yticks(
         range(len(rows)), [f"{codes[row]}  {prediction.distance[row]:.1f}°" for row in rows], fontsize=7
     )

@@ -12,6 +12,7 @@ from lowermost.files.text import read_text
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 200  # lines
 _UNIT = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|[_ /](km|m|s|ms|deg|sec))")
+_SUMMARY = re.compile(r"(Grand |Sub)?[Tt]otals?|TOTALS?|Sum|Average")  # not SUM, which may be a station
 _WORD = re.compile(r'"[^"]*"|\S+')
 
 
@@ -63,7 +64,8 @@ def _rows(lines: list[str], start: int, separator: str, header: list[str]) -> di
         if opened and number - first < 5 and number < len(lines):
             continue  # a quoted cell goes on in the next line
         cells, pending = _cells(pending, separator), ""
-        if any(cell.strip("-=: ") for cell in cells) and cells != header:
+        first_cell = next(filter(None, (cell.strip("-=: ") for cell in cells)), "")
+        if first_cell and cells != header and not _SUMMARY.fullmatch(first_cell):
             rows[first] = cells
     return rows
 

@@ -62,7 +62,7 @@ def compare(records: Traces, synthetics: Traces, first_shear: Array, absolute: A
     of Z before the shear waves. Lags and gains are relative to the event's median, if it has enough records.
     """
     shear = _products(records, synthetics, first_shear + _SHEAR_WINDOW[0], first_shear + _SHEAR_WINDOW[1])
-    (rr, rt), (tr, tt) = ((shear.of(i, j) for j in (0, 1)) for i in (0, 1))
+    rr, rt, tr, tt = (shear.of(i, j) for i in (0, 1) for j in (0, 1))
     observed, modelled = shear.energies([0, 1])
     both = np.isfinite(records.samples[:, :2, 0]).all(axis=1)
     turned, mirrored = rr + tt + 1j * (rt - tr), np.abs(rr - tt + 1j * (rt + tr))

@@ -13,7 +13,8 @@ from lowermost.measure.triplication import measure_triplication
 from lowermost.rays.phases import TRIPLICATION, split_pair
 
 # Degrees. Nearer, the upper mantle triplicates S and sS, or SKS has not parted from its neighbour (Castle et al. 2000).
-_DISTANCES = {"ScS-S": (30, 85), "sScS-sS": (45, 85), "S-SKS": (85, 150), "SKKS-SKS": (90, 150)}
+# Farther, SKS is too weak beside SPdKS and SKiKS to time Sdiff by.
+_DISTANCES = {"ScS-S": (30, 85), "sScS-sS": (45, 85), "S-SKS": (85, 130), "SKKS-SKS": (90, 150)}
 _OVERLAP = 0.9  # dominant periods within which two pulses interfere
 _TOLERATED = {False: 0.25, True: 0.5}  # relative height of a neighbour, without and with calibration
 _AMPLITUDE_FACTOR = 4.0  # by which a pair's amplitude ratio may miss the predicted one
@@ -108,6 +109,7 @@ def pick(
         model = _measure(synthetics, prediction, pair, criteria, calibrated)
         # A pulse that ray theory cannot find in the synthetic is tangled with a phase that it does not know.
         sound = (model.correlation >= criteria.min_correlation) & (np.abs(model.residual) < model.period / 6)
+        sound &= np.abs(model.shift) < model.period / 4
         found.reject(~sound | (model.reason != ""), "interference in the synthetic")
         bias = np.where(sound, model.residual, np.nan)
         found.residual -= np.nan_to_num(bias)

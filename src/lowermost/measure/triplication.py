@@ -92,7 +92,7 @@ def measure_triplication(traces: Traces, prediction: Prediction, pair: str, larg
     start = prediction.shape("S", TRANSVERSE, axis.frequency)[used].mean(axis=0)
     nearest = np.minimum(gaps.min(axis=0) / 2, largest_residual)[used]
     limits = np.array([np.full(len(used), largest_residual), nearest, np.minimum(gaps[1, used] / 2, largest_residual)])
-    strong = (np.abs(muted).max(axis=1) > 8 * noise[used]) & (prediction.radiation("S")[used] > 0.2)
+    strong = (np.abs(muted).max(axis=1) > 8 * noise[used]) & (prediction.radiation("S")[used] > 0.1)
     heights, shifts, parts = _decompose(axis, spectra, transfers, start, limits, strong.astype(float))
 
     pulses, misfit = axis.samples(parts), axis.samples(spectra - parts.sum(axis=0))
@@ -108,8 +108,10 @@ def measure_triplication(traces: Traces, prediction: Prediction, pair: str, larg
     found.amplitude[used] = heights[1] / np.where(heights[0] == 0, np.inf, heights[0])
     expected = np.full(len(period), np.inf)
     expected[used] = np.abs(axis.samples(transfers[1] * start)).max(axis=1) / np.abs(axis.samples(start)).max()
-    found.reject(gaps[0] < _CLEAR * period, "interference by S")
-    found.reject(gaps[1] < _CLEAR * period, "interference by ScS")
+    clear = gaps.copy()  # both as expected and as found: the flank of ScS can pass for a pulse
+    clear[:, used] += np.minimum(np.diff(shifts, axis=0), 0)
+    found.reject(clear[0] < _CLEAR * period, "interference by S")
+    found.reject(clear[1] < _CLEAR * period, "interference by ScS")
     found.reject(expected < _WEAKEST, "too weak to expect")
     at_edge = np.zeros(len(period), bool)
     at_edge[used] = (np.abs(shifts[1] - shifts[0]) > 0.9 * nearest) | (heights[1] == 0)

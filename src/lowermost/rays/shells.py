@@ -12,8 +12,8 @@ from numba import njit
 from lowermost.arrays import Array
 from lowermost.earth.radial import RadialModel
 
-_THICKNESS = 20.0  # km; halved in the lowermost mantle, where rays graze
-_LOWERMOST = 500.0
+THICKNESS = 20.0  # km, which gives times to 0.01 s
+_LOWERMOST = 600.0  # km above the CMB within which rays graze, and shells are half as thick
 
 
 class Shells(NamedTuple):
@@ -26,13 +26,14 @@ class Shells(NamedTuple):
     loss: Array
 
 
-def build_shells(model: RadialModel, wave: str, bottom: float, top: float) -> Shells:
+def build_shells(model: RadialModel, wave: str, bottom: float, top: float, thickness: float = THICKNESS) -> Shells:
     """Shells of the isotropic velocity `wave` ("vp" or "vs") between two zone boundaries of the model."""
-    edges = model.edges[(model.edges >= bottom) & (model.edges <= top)]
+    edges = model.split(model.cmb + _LOWERMOST).edges
+    edges = edges[(edges >= bottom) & (edges <= top)]
     nodes = [edges[:1]]
     for lower, upper in zip(edges[:-1], edges[1:], strict=True):
-        thickness = _THICKNESS / 2 if model.cmb <= lower < model.cmb + _LOWERMOST / 2 else _THICKNESS
-        nodes.append(np.linspace(lower, upper, int(np.ceil((upper - lower) / thickness)) + 1)[1:])
+        step = thickness / 2 if model.cmb <= lower < model.cmb + _LOWERMOST - 1e-3 else thickness
+        nodes.append(np.linspace(lower, upper, int(np.ceil((upper - lower) / step)) + 1)[1:])
     radius = np.maximum(np.concatenate(nodes)[::-1], 1.0)
     eta_top = radius[:-1] / model.evaluate(wave, radius[:-1], "below")
     eta_bottom = radius[1:] / model.evaluate(wave, radius[1:], "above")
@@ -62,7 +63,13 @@ def vertical(eta: float, p: float) -> float:
 def crossing(eta_top: float, eta_bottom: float, power: float, p: float) -> tuple[float, float]:
     """Angle (rad) and time (s) of a ray through one shell, or down to where it turns in it."""
     upper, lower = vertical(eta_top, p), vertical(eta_bottom, p)
-    return np.arctan2(p * (upper - lower), p * p + upper * lower) / power, (upper - lower) / power
+    rise, run = p * (upper - lower), p * p + upper * lower
+    if abs(rise) < 0.03 * run:  # as in most shells; the series is good to 1e-13, and much quicker
+        x = rise / run
+        angle = x * (1 - x * x * (1 / 3 - x * x * (1 / 5 - x * x / 7)))
+    else:
+        angle = np.arctan2(rise, run)
+    return angle / power, (upper - lower) / power
 
 
 @njit(cache=True)

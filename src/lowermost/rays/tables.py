@@ -14,7 +14,7 @@ from lowermost.errors import InputError
 from lowermost.rays.paths import CORE, MANTLE_P, MANTLE_S, SOURCE, Route, quadrature, stretch_coefficients
 from lowermost.rays.phases import Phase, parse_phase
 from lowermost.rays.search import first_arrivals
-from lowermost.rays.shells import Shells, build_shells, descend, eta_at
+from lowermost.rays.shells import THICKNESS, Shells, build_shells, descend, eta_at
 
 _DISCONTINUITY_HEIGHTS = (50.0, 600.0)  # km above the CMB
 
@@ -81,13 +81,16 @@ def _turning_parameters(shells: Shells, low: float, high: float) -> Array:
 
 
 class Rays:
-    """Ray theory in the isotropic (Voigt) average of a radial model. Depths are in km and distances in degrees."""
+    """Ray theory in the isotropic (Voigt) average of a radial model. Depths are in km and distances in degrees.
 
-    def __init__(self, model: RadialModel) -> None:
+    `thickness` is that of the shells in km. Thicker ones are quicker, and do for paths but not for times.
+    """
+
+    def __init__(self, model: RadialModel, thickness: float = THICKNESS) -> None:
         self.model = model
-        self.mantle = build_shells(model, "vs", model.cmb, model.radius)
-        self.core = build_shells(model, "vp", model.icb, model.cmb)
-        self._stacks = (self.mantle, build_shells(model, "vp", model.cmb, model.radius), self.core)
+        self.mantle = build_shells(model, "vs", model.cmb, model.radius, thickness)
+        self.core = build_shells(model, "vp", model.icb, model.cmb, thickness)
+        self._stacks = (self.mantle, build_shells(model, "vp", model.cmb, model.radius, thickness), self.core)
         self._tables: dict[Phase, tuple[Array, Array, Array]] = {}
 
     @cached_property

@@ -100,7 +100,7 @@ class StationsSettings(_FileSection):
         [], description="Tables of the only stations to use. They also place stations whose own files do not."
     )
     exclude: Names = Field([], description="Codes NET.STA to leave out; * and ? match any characters.")
-    trust: Names = Field([], description="Codes to keep in waveform inversion and migration even if they seem faulty.")
+    trust: Names = Field([], description="Codes to keep even if they disagree with the synthetics.")
 
     def input_files(self) -> list[str]:
         return list(self.files)

@@ -34,7 +34,7 @@ _STATION: _Columns = _SHARED | {
     "records": (int, "1", "number of records"),
     "fitted": (int, "1", "number of records that fit their synthetic well enough to judge by"),
     "fault": (str, "1", "polarity, gain, orientation or clock"),
-    "flagged": (bool, "1", "whether waveform inversion and migration leave the station out"),
+    "flagged": (bool, "1", "whether the station is left out"),
 }
 
 

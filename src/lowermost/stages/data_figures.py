@@ -97,7 +97,7 @@ def _describe_stations(section: Section, stations: pd.DataFrame) -> None:
         named = ", ".join(f"{row.station} ({row.fault})" for row in faulty.head(8).itertuples())
         section.warning(f"{len(faulty)} stations disagree with the synthetics: {named}{', …' * (len(faulty) > 8)}.")
         columns = {"lag": "delay (s)", "turn": "turn (°)", "flagged": "left out"}
-        caption = "Waveform inversion and migration leave them out, unless `stations.trust` names them."
+        caption = "They are left out unless `stations.trust` names them. A wrong gain alone costs no picks."
         section.table("Faulty stations", faulty.rename(columns=columns), caption)
 
 

@@ -26,33 +26,39 @@ def table_picks(rays: Rays, table: TableSettings) -> pd.DataFrame:
     )
 
 
+def _without_faulty(picks: pd.DataFrame, flags: str) -> pd.DataFrame:
+    """Reject the picks of flagged stations. A wrong gain alone does no harm to a differential time."""
+    stations = read_netcdf(flags).to_dataframe()
+    faulty = stations.index[stations["flagged"] & (stations["fault"] != "gain")]
+    spoilt = picks["accepted"] & (picks["source"] == "records") & picks["station"].isin(faulty)
+    return picks.assign(accepted=picks["accepted"] & ~spoilt, reason=picks["reason"].mask(spoilt, "faulty station"))
+
+
 def gather_picks(
     model: str,
     batches: Sequence[str],
+    flags: Sequence[str],
     tables: Sequence[TableSettings],
     edits: str | None,
     netcdf: str | Path,
     csv: str | Path,
 ) -> None:
-    """Write all picks as netCDF, and as a table that another study can read."""
-    parts = [read_netcdf(path) for path in batches]
+    """Write all picks as netCDF, and as a table that another study can read. `flags` is stations.nc, if there is one."""
+    parts, rays = [read_netcdf(path) for path in batches], Rays(load_model(model))
     frequency = parts[0]["frequency"].values if parts else np.linspace(0, 1, 2)
-    stamp = {
-        "picks": json.loads(parts[0].attrs["settings"]) if parts else None,
-        "tables": [t.model_dump() for t in tables],
-        "edits": edits,
-    }
-    rays = Rays(load_model(model))
-    parts += [picks_dataset(table_picks(rays, table), frequency) for table in tables]
-    joined = joined_picks(parts, frequency)
-    picks, unused = picks_table(joined), []
+    measured = json.loads(parts[0].attrs["settings"]) if parts else None
+    joined = joined_picks(parts + [picks_dataset(table_picks(rays, table), frequency) for table in tables], frequency)
+    picks, warning = picks_table(joined), ""
+    for path in flags:
+        picks = _without_faulty(picks, path)
     if edits:
         picks, unused = apply_edits(picks, read_edits(edits))
+        if unused:
+            warning = f"{edits}: no pick matches line {', '.join(map(str, unused))}. Check the names."
+            print(f"Warning: {warning}", file=sys.stderr)
     given = (picks["grade"] != "") & ~picks["edited"]
     picks["grade"] = picks["grade"].where(given, grades(picks["sigma"].to_numpy())).where(picks["accepted"], "")
-    warning = f"{edits}: no pick matches line {', '.join(map(str, unused))}. Check the names." if unused else ""
-    if warning:
-        print(f"Warning: {warning}", file=sys.stderr)
+    stamp = {"picks": measured, "tables": [table.model_dump() for table in tables], "edits": edits}
     write_netcdf(
         picks_dataset(picks, frequency, joined["spectrum"].values).assign_attrs(warning=warning), netcdf, stamp
     )

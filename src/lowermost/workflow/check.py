@@ -78,12 +78,12 @@ def _setups(study: Study, model: RadialModel) -> Iterator[str]:
     if study.corrections.input_files():
         from lowermost.stages import corrections
 
-        yield from corrections.check(study.corrections, model) or ()
+        corrections.check(study.corrections, model)
     for setup in (*study.tomography.values(), *study.waveform_inversion.values()):
         if setup.appraisal.input_files():
             from lowermost.stages import interpretation
 
-            yield from interpretation.check(setup.appraisal, model) or ()
+            interpretation.check(setup.appraisal, model)
     for inversion in study.waveform_inversion.values():
         if inversion.input_files():
             from lowermost.stages import waveform_start

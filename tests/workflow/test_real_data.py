@@ -1,0 +1,79 @@
+"""Real seismograms, from raw files to picks."""
+
+import numpy as np
+import pytest
+
+from lowermost.data.picks import picks_table
+from lowermost.earth import sphere
+from lowermost.files.netcdf import read_netcdf
+from lowermost.measure.windows import WindowAxis
+from lowermost.stages.traces import filtered, predicted
+
+pytestmark = pytest.mark.study
+
+
+def accepted(results, pair):
+    picks = picks_table(read_netcdf(results / "picks.nc"))
+    return picks[picks.accepted & (picks.pair == pair)]
+
+
+def envelope_lags(results, picks, rays, components):
+    """The lag between the two phases' envelopes, which knows neither cycles nor polarity."""
+    lags = []
+    for event, own in picks.groupby("event", sort=False):
+        records = (
+            read_netcdf(results / "records" / f"{event}.nc")
+            .swap_dims(record="station")
+            .sel(station=own.station.tolist())
+        )
+        traces, prediction, axis = (
+            filtered(records, (8, 25)),
+            predicted(rays, records, (8, 25)),
+            WindowAxis.fitting(1.0, (8, 25), 30),
+        )
+        window = np.abs(axis.time - own["shift"].to_numpy()[:, None]) < 12
+        first, second = (
+            axis.envelopes(axis.spectra(traces.samples[:, component], prediction.time(phase))) ** 4 * window
+            for phase, component in zip(own.pair.iloc[0].split("-"), components, strict=True)
+        )
+        lags += list(first @ axis.time / first.sum(axis=1) - second @ axis.time / second.sum(axis=1))
+    return np.array(lags)
+
+
+def test_flores_goes_from_raw_counts_to_a_model_and_a_report(run_study, prem_rays):
+    results = run_study("flores")
+    picks = accepted(results, "S-SKS")
+    assert len(picks) >= 12
+    # Attenuation and diffraction make the envelope of S about 2 s later than that of SKS.
+    missed = envelope_lags(results, picks, prem_rays, (1, 0)) - 2 - picks.residual
+    assert (np.abs(missed) < picks.period / 3).all() and picks.residual.between(-6, 5).all()
+    assert "clock" in read_netcdf(results / "stations.nc").fault.sel(station="GE.EIL").item()
+    model = read_netcdf(results / "tomography" / "indian-ocean" / "model.nc")
+    assert np.nanmax(np.abs(model.dlnvs)) > 0.05
+    assert "Seismic network AF" in (results / "report.html").read_text()
+
+
+def test_bolivia_gives_the_known_times_of_its_seven_close_stations(run_study):
+    picks = accepted(run_study("bolivia", "picks"), "ScS-S").set_index("station")
+    assert len(picks) >= 12
+    close = picks.residual[[f"CN.{code}" for code in ("A11", "A16", "A21", "A54", "A61", "A64", "LMQ")]]
+    assert close.between(-3.5 - 0.7, -2.5 + 0.7).all()
+
+
+def test_kaapvaal_has_no_half_cycle_skips(run_study, prem_rays):
+    results = run_study("kaapvaal", "picks")
+    picks = accepted(results, "SKKS-SKS")
+    assert len(picks) >= 30 and picks.event.nunique() == 2
+    missed = envelope_lags(results, picks, prem_rays, (0, 0)) - picks.residual - picks.bias
+    assert (np.abs(missed).groupby(picks.event).median() < picks.period.median() / 4).all()
+    for _, own in picks.groupby("event"):
+        places = sphere.unit_vectors(own.station_latitude.to_numpy(), own.station_longitude.to_numpy())
+        nearest = np.argsort(sphere.distance(places[:, None], places))[:, 1:4]
+        assert (np.abs(own.residual - np.median(own.residual.to_numpy()[nearest], axis=1)) < own.period / 3).all()
+
+
+def test_primorye_gives_records_of_all_four_stations(run_study):
+    records = read_netcdf(run_study("primorye", "records") / "records" / "C200912240023A.nc")
+    assert records.station.values.tolist() == ["II.AAK", "II.ABKT", "IU.ADK", "IU.AFI"]
+    peaks = np.abs(records.displacement.values).max(axis=-1)
+    assert ((peaks > 1e-6) & (peaks < 1e-3)).all()
