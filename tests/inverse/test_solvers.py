@@ -128,6 +128,14 @@ def test_rules_for_the_damping():
         choose(solver, BASIS, curve, "variance_reduction", 0.999)
 
 
+@pytest.mark.parametrize("noise", [2.0, 0.01])
+def test_the_iterative_solver_cross_validates_as_far_as_it_must(noise):
+    system, prior, folds = rows(noise=noise)[0], priors.minimum_norm(BASIS), deal_folds(15, 5, 0)
+    direct, iterative = (trade_off(form(system, prior), BASIS, folds).held_out for form in (ModelSpace, Iterative))
+    assert np.nanargmin(iterative) == np.argmin(direct)
+    assert np.isnan(iterative[-1]) == (noise > 1)
+
+
 def test_two_steps_invert_what_the_truncated_first_leaves():
     first = rows()[0]
     second = RowSystem(rows(seed=5)[0].matrix, first.data, first.group)

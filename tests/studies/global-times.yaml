@@ -33,7 +33,7 @@ tomography:
     kernel: ray
     basis: {kind: blocks, size: 4.5}
     regularisation: norm
-    damping: 0.02           # what 1% rms asks of `kuo`
+    damping: 0.0071         # what 1% rms asks of `kuo`
     appraisal: {tests: [checkerboard], compare: *published}
   hybrid:
     thickness: 250

@@ -125,7 +125,7 @@ def _recoveries(section: Section, model: xr.Dataset, appraisal: xr.Dataset, cent
 
 def _degrees(section: Section, model: xr.Dataset, appraisal: xr.Dataset, label: str) -> None:
     resolved, figure = int(appraisal.resolved_degree), new_figure(9, 3.2)
-    grid, scale = figure.add_gridspec(1, 2, width_ratios=[2, 3]), Scale(SEQUENTIAL, 0, 2 * KUO_LIMIT, "rms error (%)")
+    grid, scale = figure.add_gridspec(1, 2), Scale(SEQUENTIAL, 0, 2 * KUO_LIMIT, "rms error (%)")
     curve = figure.add_subplot(grid[0])
     curve.plot(appraisal.test_degree, appraisal.degree_error, ".-")
     curve.axhline(KUO_LIMIT, color="0.3", linestyle="--")

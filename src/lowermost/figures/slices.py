@@ -21,7 +21,7 @@ from lowermost.figures.style import SEQUENTIAL, VELOCITY, new_figure
 
 FADING = "Colours fade to grey where the data do not resolve the model."
 _GREY, _FAINTEST = 0.72, 0.15
-_PIXELS = 300  # across a map
+_PIXELS = 400  # across a map
 
 
 @dataclass(frozen=True, eq=False)

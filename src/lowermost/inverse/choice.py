@@ -67,9 +67,12 @@ def trade_off(solver: Solver, basis: Basis, left_out: Array | None = None) -> Tr
     models = solver.path(solver.candidates, system.observed)
     held_out = np.full(len(solver.candidates), np.nan)
     if left_out is not None and left_out.size:
-        paths = ((solver.path(solver.candidates, system.observed, ~fold), fold) for fold in left_out.T)
-        folds = progress(paths, "Cross-validation", left_out.shape[1])
-        held_out = np.sum([system.misfits(path)[fold].sum(axis=0) for path, fold in folds], axis=0) / power
+        for trials in dict.fromkeys((solver.cheap or len(held_out), len(held_out))):
+            paths = ((solver.path(solver.candidates[:trials], system.observed, ~fold), fold) for fold in left_out.T)
+            folds = progress(paths, "Cross-validation", left_out.shape[1])
+            held_out[:trials] = np.sum([system.misfits(path)[fold].sum(axis=0) for path, fold in folds], axis=0) / power
+            if np.nanargmin(held_out) < trials - 2:
+                break
     return TradeOff(solver.candidates, system.misfits(models).sum(axis=0) / power, held_out, basis.rms(models))
 
 

@@ -53,10 +53,15 @@ def conjugate_steps(
         yield solution, float(np.sqrt(_ratio(np.abs(product), first, live).max()))
 
 
-def converged(steps: Iterator[tuple[Array, float]]) -> Array:
+def tolerance_for(damping: Array | float) -> Array:
+    """A weakly damped model needs a smaller residual to be as accurate."""
+    return np.asarray(np.minimum(_TOLERANCE, 0.1 * damping))
+
+
+def converged(steps: Iterator[tuple[Array, float]], damping: float = 1.0) -> Array:
     """The first iterate that meets the tolerance."""
     for _, (solution, residual) in zip(range(_MOST_STEPS), steps, strict=False):
-        if residual < _TOLERANCE:
+        if residual < tolerance_for(damping):
             return solution
     raise InputError(f"the iterative solver did not converge in {_MOST_STEPS} steps. Raise the damping.")
 
@@ -78,7 +83,7 @@ class Subspace:
     def solutions(self, shifts: Array) -> Array:
         """One model per λ; NaN where the space is too small to hold it."""
         reduced = self.rotation @ (self.rotation[0, :, None] / (self.eigenvalues[:, None] + shifts))
-        accurate = self.remainder * np.abs(reduced[-1]) < 30 * _TOLERANCE
+        accurate = self.remainder * np.abs(reduced[-1]) < 30 * tolerance_for(shifts / max(self.eigenvalues[-1], 1e-300))
         return np.where(accurate, self.length * (self.vectors.T @ reduced), np.nan)
 
     def modes(self) -> tuple[Array, Array, Array]:
@@ -92,14 +97,16 @@ def lanczos(covariance: Operator, normal: Operator, right: Array, steps: int, sh
     duals, vectors = np.zeros((2, steps, len(right)))
     diagonal: list[float] = []
     lengths: list[float] = []
-    residual, estimate, pivot = right, 1.0, np.inf
+    residual, estimate, pivot, solved = right, 1.0, np.inf, False
     for step in range(steps + 1):
         smoothed = covariance(residual)
         lengths.append(float(np.sqrt(max(_dots(residual, smoothed)[0], 0.0))))
+        largest = max(diagonal, default=0.0)
         if step and shift is not None:
             pivot = diagonal[-1] + shift - lengths[-2] ** 2 / pivot
             estimate *= lengths[-1] / pivot
-        if step == steps or abs(estimate) < _TOLERANCE or lengths[-1] <= 1e-10 * max(diagonal, default=0.0):
+            solved = bool(abs(estimate) < tolerance_for(shift / largest))
+        if step == steps or solved or lengths[-1] <= 1e-10 * largest:
             break
         duals[step], vectors[step] = residual[:, 0] / lengths[-1], smoothed[:, 0] / lengths[-1]
         residual = normal(vectors[step, :, None])

@@ -26,10 +26,12 @@ class Solver(ABC):
 
     Attributes:
         candidates: values of the parameter worth trying, from the strongest regularisation to the weakest.
+        cheap: how many of them to cross-validate first, if the weaker ones cost much more.
     """
 
     system: System
     candidates: Array = DAMPINGS
+    cheap: int | None = None
 
     @abstractmethod
     def solve(self, parameter: float, observations: Array, weights: Array | None = None) -> Array:
@@ -121,6 +123,8 @@ class DataSpace(Solver):
 class Iterative(Solver):
     """The same solution by Krylov methods, for problems that are large both ways. It only multiplies by A and Aᵀ."""
 
+    cheap = int(np.sum(DAMPINGS > 0.9e-4))
+
     def __init__(self, system: System, prior: Prior) -> None:
         self.system, self._prior = system, prior
         self._last: tuple[Array, Subspace] | None = None
@@ -145,13 +149,13 @@ class Iterative(Solver):
         def remainder(models: Array) -> Array:
             return self.system.apply(models, weights) - duals.T @ (values[:, None] * (duals @ models))
 
-        return converged(conjugate_steps(preconditioner, remainder, right, shift))
+        return converged(conjugate_steps(preconditioner, remainder, right, shift), parameter)
 
     def path(self, parameters: Array, observations: Array, groups: Array | None = None) -> Array:
         weights = _column(groups)
         right = self.system.gradient(observations, weights)
         if groups is not None or self._last is None or not np.array_equal(self._last[0], right):
-            least = self.candidates[-1] * self._largest
+            least = (self.candidates if groups is None else parameters).min() * self._largest
             space = lanczos(self._prior, lambda model: self.system.apply(model, weights), right, _LANCZOS_STEPS, least)
             if groups is not None:
                 return space.solutions(parameters * self._largest)

@@ -13,7 +13,7 @@ class Truncated(Solver):
     """Invert for every coefficient and keep those in a mask, so that short wavelengths do not leak into long ones."""
 
     def __init__(self, solver: Solver, kept: Array) -> None:
-        self.system, self.candidates = solver.system, solver.candidates
+        self.system, self.candidates, self.cheap = solver.system, solver.candidates, solver.cheap
         self._solver, self._kept = solver, kept[:, None]
 
     def solve(self, parameter: float, observations: Array, weights: Array | None = None) -> Array:
@@ -54,7 +54,7 @@ class TwoStep(Solver):
         assert isinstance(first.system, RowSystem) and isinstance(second.system, RowSystem)
         self._first, self._parameter, self._second, self._rows = first, first_parameter, second, first.system
         self.system = SideBySide(self._rows.matrix, self._rows.data, self._rows.group, second.system)
-        self.candidates = second.candidates
+        self.candidates, self.cheap = second.candidates, second.cheap
 
     def solve(self, parameter: float, observations: Array, weights: Array | None = None) -> Array:
         broad = self._first.solve(self._parameter, observations, weights)
