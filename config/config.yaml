@@ -35,6 +35,7 @@ waveform_inversion:
   voxels:
     grid: {size: 6, layer: 50, height: 400}   # degrees, km, km
     start: inverted      # a 1-D inversion first, with exact synthetics
+    regularisation: {kind: quelling, lateral_length: 250, radial_length: 0}   # smooth sideways, km
 
 migration:
   scs:

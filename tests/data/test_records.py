@@ -91,7 +91,8 @@ def write_sac(folder, stream, item, **header):
 def resp(item, code):
     roots = [f"B053F10-13  {k}  0 0 0 0" for k in range(2)]
     roots += [f"B053F15-18  {k}  {pole.real} {pole.imag} 0 0" for k, pole in enumerate(item.poles)]
-    gain = "B058F03  Stage sequence number: {}\nB058F04  Gain: {}\nB058F05  Frequency of gain: 0.05 HZ\nB058F06  Number of calibrations: 0\n#\n"
+    gain = "B058F03  Stage sequence number: {}\nB058F04  Gain: {}\nB058F05  Frequency of gain: 0.05 HZ\n"
+    gain += "B058F06  Number of calibrations: 0\n#\n"
     return (
         f"B050F03  Station: S1\nB050F16  Network: XX\nB052F03  Location: ??\nB052F04  Channel: {code}\n"
         "B052F22  Start date: 2000,001,00:00:00\nB052F23  End date: No Ending Time\n#\n"

@@ -9,7 +9,7 @@ from lowermost.files.netcdf import read_netcdf
 from lowermost.settings.inputs import TableSettings
 from lowermost.stages.pick_table import gather_picks
 
-TIMES = """pair,event,station,event_latitude,event_longitude,event_depth,station_latitude,station_longitude,residual,grade
+TIMES = """pair,event,station,evla,evlo,evdp,stla,stlo,residual,grade
 ScS-S,E1,XX.A,0,0,500,0,65,1.5,A
 scs-s,E1,XX.B,0,0,500,0,70,-0.5,
 Sdiff-SKS,E2,XX.A,0,-45,-1.2,0,65,4,c

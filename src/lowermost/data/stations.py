@@ -34,6 +34,8 @@ def read_stations(path: str | Path) -> list[Station]:
         first = stations.setdefault(full, Station(full, latitude, longitude))
         if max(abs(first.latitude - latitude), abs((first.longitude - longitude + 180) % 360 - 180)) > _SAME_PLACE:
             raise InputError(f"{path}, line {line}: {full} is listed before at another place. Keep one row.")
+    if not stations:
+        raise InputError(f"{path} lists no station. Add rows, or remove the file from the study.")
     return list(stations.values())
 
 

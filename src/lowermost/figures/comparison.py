@@ -1,6 +1,6 @@
 """The report's section that sets the routes side by side, drawn from comparison.nc."""
 
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from lowermost.figures.maps import GEOGRAPHIC, draw_lines
 from lowermost.figures.section import Section
 from lowermost.figures.slices import FADING, Panel, Scale, map_grid
 from lowermost.figures.style import LINES, SEQUENTIAL, new_figure
+from lowermost.inverse.comparison import TRUTH
 from lowermost.inverse.statistics import weighted_mean
 
 _CMB_ZONE = 100.0  # km: below it, a migration shows the CMB itself
@@ -23,7 +24,7 @@ _MARKERS = "os^Dv"
 
 def _title(name: Any) -> str:
     route, _, setup = str(name).partition("/")
-    return route.replace("_", " ").capitalize() + f" {setup}" * bool(setup)
+    return route.replace("_", " ").capitalize() + f" ({setup})" * bool(setup)
 
 
 def _fade(resolution: Array) -> Array:
@@ -115,36 +116,36 @@ def _sections(section: Section, found: xr.Dataset) -> None:
     section.figure(figure, "section", "All images along one section", caption)
 
 
-def _agreement(section: Section, found: xr.Dataset) -> None:
+def _velocity_agreement(section: Section, found: xr.Dataset) -> None:
     rows = []
     for first, second in combinations(found.model.values, 2):
         pair = found.sel(model=second, other_model=first)
-        names, correlation = f"{_title(first)} and {_title(second).lower()}", float(pair.correlation)
-        rows.append((_title(first), _title(second), correlation, float(pair.slope), float(pair.shared_area)))
-        if np.isnan(correlation):
+        correlation, slope, area = (float(pair[name]) for name in ("correlation", "slope", "shared_area"))
+        rows.append((_title(first), _title(second), correlation, slope, area))
+        names = f"{_title(first)} and {_title(second)}"
+        if second != TRUTH and np.isnan(correlation):
             section.warning(f"{names} resolve no area in common.")
-        elif "/" in second:
+        elif second != TRUTH:
             say = section.finding if correlation >= _AGREE else section.warning
-            say(
-                f"{names} correlate at {correlation:.2f} over the {float(pair.shared_area):.2g} million km² that both resolve."
-            )
+            say(f"{names} correlate at {correlation:.2f} over the {area:.3g} million km² that both resolve.")
     if rows:
         columns = ["first", "second", "correlation", "amplitude of the first over the second", "area (10⁶ km²)"]
         caption = "Between means over the heights that both cover, in the area of the CMB where both resolve."
         section.table("Agreement of velocities", pd.DataFrame(rows, columns=columns), caption)
+
+
+def _reflector_agreement(section: Section, found: xr.Dataset) -> None:
     rows = []
     for first, second in combinations(found.reflector.values, 2):
         pair = found.sel(reflector=second, other_reflector=first)
-        rows.append((_title(first), _title(second), float(pair.height_difference), float(pair.height_rms)))
-        if "/" in second and np.isfinite(pair.height_rms):
+        rows.append((_title(first), _title(second), float(pair.height_difference), rms := float(pair.height_rms)))
+        if second != TRUTH and np.isfinite(rms):
             section.finding(
-                f"{_title(first)} and {_title(second).lower()} differ by {float(pair.height_rms):.0f} km rms in the reflector's height."
+                f"{_title(first)} and {_title(second)} differ by {rms:.0f} km rms in the reflector's height."
             )
     if rows:
         table = pd.DataFrame(rows, columns=["first", "second", "first minus second (km)", "rms (km)"])
-        caption = (
-            "Where both have a reflector. In a layered model it is the boundary across which Vs rises most downward."
-        )
+        caption = "Where both have one. In a layered model it is the boundary across which Vs rises most downward."
         section.table("Agreement of reflectors", table, caption)
 
 
@@ -153,22 +154,21 @@ def _predictions(section: Section, found: xr.Dataset) -> None:
         return
     table = found.variance_reduction.to_pandas().rename(index=_title, columns=_title).round(2)
     caption = (
-        "The variance reduction of each row's data by each column's model, through that row's own kernels. A model is 0 "
+        "The variance reduction of each row's data by each column's model, expanded in that row's own basis and 0 "
         "where it has no value. A model that predicts data which it was not fitted to holds real structure; a negative "
         "value means that it does worse than no model. Times and waveforms of the same records are not independent."
     )
     section.table("Each model on the other's data", table.rename_axis("data").reset_index(), caption)
-    for data, model in ((d, m) for d in found.data.values for m in found.data.values):
+    for data, model in permutations(found["data"].values, 2):
         value = float(found.variance_reduction.sel(data=data, model=model))
         if data.split("/")[0] != model.split("/")[0] and np.isfinite(value):
-            section.finding(
-                f"{_title(model)} explains {value:.0%} of the variance in the data of {_title(data).lower()}."
-            )
+            section.finding(f"{_title(model)} explains {value:.0%} of the variance in the data of {_title(data)}.")
 
 
 def draw_comparison(section: Section, found: xr.Dataset) -> None:
     """Add the maps, the section, and the tables of agreement and prediction."""
     _maps(section, found)
     _sections(section, found)
-    _agreement(section, found)
+    _velocity_agreement(section, found)
+    _reflector_agreement(section, found)
     _predictions(section, found)

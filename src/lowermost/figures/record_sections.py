@@ -15,8 +15,8 @@ from lowermost.measure.prediction import RADIAL, TRANSVERSE, Prediction, compone
 from lowermost.rays.phases import TRIPLICATION, split_pair
 
 CAPTION = (
-    "Displacement from {:g} to {:g} s, each trace scaled to its own peak. Grey lines are the ray times of the reference "
-    "model, with the delay that attenuation gives at these periods. A pair of marks shows each pick."
+    "Displacement from {:g} to {:g} s, each trace scaled to its own peak. Grey lines are the ray times of the "
+    "reference model, with the delay that attenuation gives at these periods. A pair of marks shows each pick."
 )
 _PANELS = {TRANSVERSE: ("Transverse", "S", "ScS", "sS", "sScS"), RADIAL: ("Radial", "SKS", "SKKS", "S")}
 _BEFORE, _AFTER, _LONGEST = 50.0, 50.0, 380.0  # s

@@ -57,7 +57,7 @@ def _find(header: list[str], names: Mapping[str, Sequence[str]]) -> dict[str, li
 def _rows(lines: list[str], start: int, separator: str, header: list[str]) -> dict[int, list[str]]:
     rows, pending, first = {}, "", 0
     for number, line in enumerate(lines[start:], start + 1):
-        if not pending and line.lstrip('" ').startswith("#"):
+        if not pending and line.lstrip('" ').startswith(("#", "```")):
             continue
         pending, first = (f"{pending} {line}", first) if pending else (line, number)
         opened = separator != " " and pending.count('"') % 2 and (pending[0] == '"' or separator + '"' in pending)

@@ -10,6 +10,7 @@ from lowermost.arrays import Array
 from lowermost.earth import sphere
 from lowermost.inverse.statistics import agreement, weighted_mean
 
+TRUTH = "truth"  # the name of the known Earth among the set-ups
 _WIDEST = 200.0  # degrees of longitude beyond which the grid goes round the globe
 _LEAST_STEP = 0.3  # percent between two layers that counts as a reflector
 _SECTION_POINTS = 161

@@ -48,7 +48,7 @@ def _fit(
 def _decompose(
     axis: WindowAxis, spectra: Array, transfers: Array, wavelet: Array, limits: Array, weight: Array
 ) -> tuple[Array, Array, Array]:
-    """Fit the three pulses and their wavelet in turn. Returns (pulse, record) heights and lags, and each pulse's spectra."""
+    """Fit the three pulses and their wavelet in turn. Returns heights, lags and spectra by (pulse, record)."""
     heights, shifts = np.zeros((2, *limits.shape))
     parts = np.zeros(transfers.shape, complex)
     for turn in range(_ROUNDS):

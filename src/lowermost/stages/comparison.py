@@ -11,12 +11,11 @@ from lowermost.arrays import Array
 from lowermost.earth import sphere
 from lowermost.earth.mantle_files import from_result
 from lowermost.files.netcdf import text_variable, variable
-from lowermost.inverse.comparison import CommonGrid, best_track, lateral_agreement, steepest_rise, track_between
+from lowermost.inverse.comparison import TRUTH, CommonGrid, best_track, lateral_agreement, steepest_rise, track_between
 from lowermost.inverse.statistics import weighted_mean
 from lowermost.migration.combining import interpolated, nearest, taken
 from lowermost.settings.comparison import ComparisonSettings
 
-TRUTH = "truth"
 _LAYER, _SECTION_STEP = 50.0, 5.0  # km
 _MAP, _CUT = ("latitude", "longitude"), ("section_height", "along")
 

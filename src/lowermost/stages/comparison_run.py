@@ -9,11 +9,11 @@ from lowermost.earth.reference import load_model
 from lowermost.figures.comparison import draw_comparison
 from lowermost.figures.section import Section
 from lowermost.files.netcdf import read_netcdf, write_netcdf
-from lowermost.rays.tables import Rays
 from lowermost.settings.comparison import ComparisonSettings
 from lowermost.settings.tomography import TomographySetup
 from lowermost.stages.comparison import Images, compare
 from lowermost.stages.cross_prediction import variance_reductions
+from lowermost.stages.times import TimeFiles
 from lowermost.stages.waveform_model import variance_reduction
 
 
@@ -27,8 +27,8 @@ def write_comparison(
 ) -> None:
     """Write comparison.nc and its figures.
 
-    `setups` holds, by "<route>/<name>", the path of each `result`; for tomography also its `settings` and the path of
-    the `picks`, and for waveform inversion the paths of its `data` and `equations`.
+    `setups` holds, by "<route>/<name>", the path of each `result`, the `files` of an inversion's data, and the
+    `settings` of a tomography.
     """
     radial = load_model(model)
     results = {name: read_netcdf(setup["result"]) for name, setup in setups.items()}
@@ -36,13 +36,13 @@ def write_comparison(
     images = Images(results, migrations, radial.radius - radial.cmb, read_netcdf(truth[0]) if truth else None)
     others, explained = list(images.velocities.values()), {}
     for name, own in results.items():
-        setup = setups[name]
-        if "picks" in setup:
-            tomography = TomographySetup.model_validate(setup["settings"])
-            explained[name] = variance_reductions(read_netcdf(setup["picks"]), Rays(radial), tomography, own, others)
+        files = setups[name]["files"]
+        if name.startswith("tomography/"):
+            setup = TomographySetup.model_validate(setups[name]["settings"])
+            explained[name] = variance_reductions(TimeFiles(**files), setup, own, others)
         else:
-            files = setup["data"], setup["equations"]
-            explained[name] = [variance_reduction(*files, from_result(other), radial.radius) for other in others]
+            paths = files["data"], files["equations"]
+            explained[name] = [variance_reduction(*paths, from_result(other), radial.radius) for other in others]
     found = compare(images, settings, explained)
     write_netcdf(found, output, settings.model_dump())
     section = Section(folder, "Comparison")

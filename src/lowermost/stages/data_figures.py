@@ -74,9 +74,9 @@ def _describe_picks(section: Section, picks: pd.DataFrame) -> None:
         section.figure(rejections_figure(picks), "rejections", "Accepted and rejected picks", caption)
     if len(good):
         caption = (
-            "Observed minus predicted differential times, before corrections, with their errors where few. On the maps, "
-            "red means that the pair's first phase is late: slow D'' for ScS-S and S-SKS. SKKS-SKS senses D'' near the "
-            "two ends of its path, not at the middle."
+            "Observed minus predicted differential times, before corrections, with their errors where few. On the "
+            "maps, red means that the pair's first phase is late: slow D'' for ScS-S and S-SKS. SKKS-SKS senses D'' "
+            "near the two ends of its path, not at the middle."
         )
         section.figure(residuals_figure(good), "residuals", "Residuals", caption)
         columns = {"picks": "size", "mean (s)": "mean", "standard deviation (s)": "std"}

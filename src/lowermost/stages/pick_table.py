@@ -43,7 +43,7 @@ def gather_picks(
     netcdf: str | Path,
     csv: str | Path,
 ) -> None:
-    """Write all picks as netCDF, and as a table that another study can read. `flags` is stations.nc, if there is one."""
+    """Write all picks as netCDF, and as a table that another study can read. `flags` is stations.nc, if any."""
     parts, rays = [read_netcdf(path) for path in batches], Rays(load_model(model))
     frequency = parts[0]["frequency"].values if parts else np.linspace(0, 1, 2)
     measured = json.loads(parts[0].attrs["settings"]) if parts else None

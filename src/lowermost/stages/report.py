@@ -22,8 +22,8 @@ _PACKAGES = ("snakemake", "obspy", "numpy", "scipy", "numba", "xarray", "netCDF4
 _SIMULATED = {
     "dsm": "These data are simulated. They share the DSM solver with the synthetics, and the Born operator with the "
     "waveform inversion and the wavefield kernel, which flatters those results.",
-    "rays": "These data are simulated with ray theory. They share it with the picks, the ray kernels and the migration, "
-    "which flatters those results, and lack the waves that the DSM synthetics hold besides.",
+    "rays": "These data are simulated with ray theory. They share it with the picks, the ray kernels and the "
+    "migration, which flatters those results, and lack the waves that the DSM synthetics hold besides.",
 }
 
 

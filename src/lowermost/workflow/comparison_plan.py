@@ -3,28 +3,25 @@
 from typing import Any
 
 from lowermost.workflow.plan import Plan
+from lowermost.workflow.tomography_plan import TomographyPlan
 from lowermost.workflow.waveform_plan import WaveformPlan
 
 
 def compared_setups(plan: Plan) -> dict[str, dict[str, Any]]:
     """The argument `setups` of `stages.comparison_run.write_comparison`."""
-    waveforms, setups = WaveformPlan(plan), {}
+    times, waveforms, setups = TomographyPlan(plan), WaveformPlan(plan), {}
     for route, name in plan.study.setups():
-        setup: dict[str, Any] = {
-            "result": f"{plan.out}/{route}/{name}/{'image' if route == 'migration' else 'model'}.nc"
-        }
+        kind = "image" if route == "migration" else "model"
+        setup: dict[str, Any] = {"result": f"{plan.out}/{route}/{name}/{kind}.nc", "files": {}}
         if route == "tomography":
-            settings = plan.study.tomography[name].model_dump(mode="json", include={"thickness", "kernel", "basis"})
-            setup |= {"picks": plan.picks, "settings": settings}
+            setup |= {"files": times.inputs(f"{name}/model"), "settings": times.settings(f"{name}/model")}
         elif route == "waveform_inversion":
-            setup |= {"data": waveforms.data(name), "equations": waveforms.equations(name)}
+            setup |= {"files": {"data": waveforms.data(name), "equations": waveforms.equations(name)}}
         setups[f"{route}/{name}"] = setup
     return setups
 
 
 def compared_files(plan: Plan) -> list[str]:
     """All the files that `compared_setups` names."""
-    files = set()
-    for setup in compared_setups(plan).values():
-        files |= {setup[key] for key in ("result", "picks", "data") if key in setup} | set(setup.get("equations", []))
-    return sorted(files)
+    named = [item for setup in compared_setups(plan).values() for item in (setup["result"], *setup["files"].values())]
+    return sorted({path for item in named for path in ([item] if isinstance(item, str) else item)})

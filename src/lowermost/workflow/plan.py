@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from snakemake.exceptions import IncompleteCheckpointException
+
 from lowermost.data.built_in import built_in_events
 from lowermost.data.catalogues import read_catalogues
 from lowermost.data.events import Event
@@ -32,9 +34,14 @@ def dump(section: Settings | None, *keys: str) -> dict[str, Any] | None:
 
 def growing(amount: float | Callable[[Any], float]) -> Callable[..., int]:
     """A resource that doubles with each attempt. `amount` may be a function of the wildcards."""
-    return lambda wildcards, attempt: math.ceil(
-        (amount(wildcards) if callable(amount) else amount) * 2 ** (attempt - 1)
-    )
+
+    def resource(wildcards: Any, attempt: int) -> int:
+        try:
+            return math.ceil((amount(wildcards) if callable(amount) else amount) * 2 ** (attempt - 1))
+        except IncompleteCheckpointException:
+            return 1  # the events are not known yet; Snakemake asks again before it starts the job
+
+    return resource
 
 
 class Plan:
