@@ -10,7 +10,7 @@ from measuring import ROOT, report, run_measured
 from lowermost.data.built_in import built_in_events
 from lowermost.data.event_table import write_events
 
-FILES_PER_EVENT = 3
+FILES_PER_EVENT = 50
 
 
 def plan(count: int) -> tuple[float, float]:

@@ -13,12 +13,12 @@ from lowermost.data.catalogues import read_events
 from lowermost.data.conditioning import prefilter_corners
 from lowermost.files.netcdf import read_netcdf
 from lowermost.measure.filters import bandpass
-from lowermost.settings.inputs import SampleSettings, StationsSettings, matching_files
+from lowermost.settings.inputs import SampleSettings, StationsSettings
 from lowermost.settings.records import RecordsSettings
 from lowermost.stages.records import RawFiles, make_records
 
 FOLDER = SHARED / "waveforms" / "flores-2016"
-FILES = RawFiles(*(matching_files(str(FOLDER / name)) for name in ("waveforms", "stations")))
+FILES = RawFiles.from_archive([str(FOLDER / "waveforms")], [str(FOLDER / "stations")])
 EVENT, SETTINGS = read_events(FOLDER / "event.xml")[0], RecordsSettings()
 PASS_BAND, MARGIN = (10.0, 100.0), 300  # s; the two taper a record's ends differently
 

@@ -34,7 +34,8 @@ rule event_records:
         runtime=growing(20),
     params:
         event=lambda wildcards: plan.event(wildcards.event),
-        raw=lambda wildcards: plan.raw_stamp(wildcards.event),
+        archive=lambda wildcards: plan.archive_patterns(wildcards.event),
+        stamp=lambda wildcards: plan.archive_stamp(wildcards.event),
         samples=dump(study.archive, "units", "scale", "time_zero"),
         stations=dump(study.stations, "files", "exclude"),
         content=plan.digest(study.stations.input_files()),

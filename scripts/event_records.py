@@ -6,9 +6,13 @@ from lowermost.workflow.job import job
 
 with job(snakemake):
     given, params = snakemake.input, snakemake.params
+    if given.listing:
+        files = RawFiles.from_listing(given.listing[0])
+    else:
+        files = RawFiles.from_archive(**params.archive) if params.archive else RawFiles(given.waveforms, given.metadata)
     make_records(
         Event(**params.event),
-        RawFiles.from_listing(given.listing[0]) if given.listing else RawFiles(given.waveforms, given.metadata),
+        files,
         SampleSettings.model_validate(params.samples),
         StationsSettings.model_validate(params.stations),
         RecordsSettings.model_validate(params.settings),

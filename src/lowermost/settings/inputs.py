@@ -1,9 +1,9 @@
 """The sections that say where data come from: events, stations, a local archive and tables of times."""
 
+import os
 from datetime import UTC, date, datetime
 from fnmatch import fnmatchcase
 from glob import escape, glob
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -33,10 +33,13 @@ def is_url(source: str) -> bool:
 
 def matching_files(pattern: str) -> list[str]:
     """The files that a path, a folder or a pattern with * stands for."""
-    path = Path(pattern).expanduser()
-    matches = [str(path)] if path.exists() else glob(str(path), recursive=True)
-    within = [name for match in matches if Path(match).is_dir() for name in glob(f"{escape(match)}/**", recursive=True)]
-    return sorted({name for name in matches + within if Path(name).is_file()})
+    path = os.path.normpath(os.path.expanduser(pattern))
+    files = set()
+    for match in [path] if os.path.exists(path) else glob(path, recursive=True):
+        files.update(
+            [match] if os.path.isfile(match) else filter(os.path.isfile, glob(f"{escape(match)}/**", recursive=True))
+        )
+    return sorted(files)
 
 
 def _among(code: str, patterns: list[str]) -> bool:

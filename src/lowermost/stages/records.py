@@ -18,7 +18,7 @@ from lowermost.earth import sphere
 from lowermost.errors import InputError
 from lowermost.files.netcdf import write_netcdf
 from lowermost.progress import progress
-from lowermost.settings.inputs import SampleSettings, StationsSettings
+from lowermost.settings.inputs import SampleSettings, StationsSettings, matching_files
 from lowermost.settings.records import RecordsSettings
 
 
@@ -29,6 +29,12 @@ class RawFiles:
     waveforms: Sequence[str] = ()
     metadata: Sequence[str] = ()
     rejected: Sequence[Rejection] = field(default_factory=list)
+
+    @classmethod
+    def from_archive(cls, waveforms: Sequence[str], metadata: Sequence[str]) -> "RawFiles":
+        """The files that match these patterns."""
+        waves, described = ({path for text in part for path in matching_files(text)} for part in (waveforms, metadata))
+        return cls(sorted(waves), sorted(described))
 
     @classmethod
     def from_listing(cls, path: str | Path) -> "RawFiles":

@@ -17,17 +17,17 @@ from lowermost.workflow.plan import Plan
 def _archive(plan: Plan) -> Iterator[str]:
     archive = plan.study.archive
     assert archive is not None
-    found = {name: plan.raw_files(name) for name in plan.events()}
+    patterns = {name: plan.archive_patterns(name) for name in plan.events()}
     for kind in ("waveforms", "metadata"):
-        files = {path for raw in found.values() for path in raw[kind]}
-        if not files and (patterns := getattr(archive, kind)):
-            raise InputError(f"{plan.source}: archive.{kind}: no file matches '{patterns[0]}' from {Path.cwd()}.")
-        if not files and archive.units == "counts":
+        count = sum(plan.matched(text)[0] for text in {text for own in patterns.values() for text in own[kind]})
+        if not count and (given := getattr(archive, kind)):
+            raise InputError(f"{plan.source}: archive.{kind}: no file matches '{given[0]}' from {Path.cwd()}.")
+        if not count and archive.units == "counts":
             raise InputError(
                 f"{plan.source}: archive: counts need `metadata`. If the records are already corrected, give `units`."
             )
-        yield f"Archive: {len(files):,} files of {kind}."
-    if empty := [name for name, raw in found.items() if not raw["waveforms"]]:
+        yield f"Archive: {count:,} files of {kind}."
+    if empty := [name for name, own in patterns.items() if not any(plan.matched(text)[0] for text in own["waveforms"])]:
         yield f"Warning: {len(empty):,} events, such as {empty[0]}, have no waveform file."
 
 

@@ -66,6 +66,7 @@ class Plan:
         self.environment = str(WORKFLOW / "envs" / "environment.yaml")
         self.sections: list[str] = []
         self.appraisals: list[str] = []
+        self._matched: dict[str, tuple[int, int]] = {}
         for key, section in study.sections():
             for path in section.input_files():
                 if not Path(path).is_file():
@@ -143,29 +144,35 @@ class Plan:
         """The files results/<study>/<folder>/<batch>.nc of all batches."""
         return [f"{self.out}/{folder}/{batch}.nc" for batch in self._batches]
 
-    @cached_property
-    def _matches(self) -> dict[str, list[str]]:
-        return {}
-
     def raw_files(self, name: str) -> dict[str, list[str]]:
-        """An event's `waveforms` and `metadata` files, or the `listing` of them that its download writes."""
+        """An event's simulated `waveforms` and `metadata`, or the `listing` of those that its download writes."""
         files: dict[str, list[str]] = {"waveforms": [], "metadata": [], "listing": []}
         if self.study.download:
-            return files | {"listing": [f"{self.out}/download/{name}.json"]}
-        if self.study.archive is None:
+            files["listing"] = [f"{self.out}/download/{name}.json"]
+        if self.study.simulation:
             raw = f"{self.out}/simulation"
-            return files | {"waveforms": [f"{raw}/{name}.mseed"], "metadata": [f"{raw}/stations.xml"]}
-        for kind in ("waveforms", "metadata"):
-            for pattern in getattr(self.study.archive, kind):
-                filled = self.study.archive.pattern_for(pattern, self._events[name])
-                if filled not in self._matches:
-                    self._matches[filled] = matching_files(filled)
-                files[kind] += self._matches[filled]
+            files |= {"waveforms": [f"{raw}/{name}.mseed"], "metadata": [f"{raw}/stations.xml"]}
         return files
 
-    def raw_stamp(self, name: str) -> int:
-        """A checksum of the sizes and dates of an event's archive files, which notices one replaced by an older."""
-        if self.study.archive is None:
-            return 0
-        stats = (os.stat(path) for files in self.raw_files(name).values() for path in files)
-        return zlib.crc32(repr([(stat.st_size, int(stat.st_mtime)) for stat in stats]).encode())
+    def archive_patterns(self, name: str) -> dict[str, list[str]]:
+        """The patterns of an event's `waveforms` and `metadata` in the archive, if the study has one."""
+        archive = self.study.archive
+        if archive is None:
+            return {}
+        patterns = {"waveforms": archive.waveforms, "metadata": archive.metadata}
+        return {kind: [archive.pattern_for(text, self._events[name]) for text in patterns[kind]] for kind in patterns}
+
+    def archive_stamp(self, name: str) -> list[int]:
+        """Checksums of the names, sizes and dates of an event's files in the archive.
+
+        They stand in for the files as the rule's input, since Snakemake plans slowly with a million of those and does
+        not notice one that is replaced by an older.
+        """
+        return [self.matched(text)[1] for patterns in self.archive_patterns(name).values() for text in patterns]
+
+    def matched(self, pattern: str) -> tuple[int, int]:
+        """The number of files that a pattern stands for, and their checksum."""
+        if pattern not in self._matched:
+            stats = [(path, (stat := os.stat(path)).st_size, int(stat.st_mtime)) for path in matching_files(pattern)]
+            self._matched[pattern] = len(stats), zlib.crc32(repr(stats).encode())
+        return self._matched[pattern]
