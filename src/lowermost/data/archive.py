@@ -92,8 +92,9 @@ def read_channels(
             stats = trace.stats
             if trace.data.dtype.kind not in "if" or not 0 < stats.delta < np.inf:
                 continue  # a log channel
-            relative = sac_zero is not None and "sac" in stats
-            start = sac_zero + float(stats.sac.b) if relative else stats.starttime.timestamp - centroid_time
+            start = stats.starttime.timestamp - centroid_time
+            if sac_zero is not None and "sac" in stats:
+                start = sac_zero + float(stats.sac.b)
             first, last = (int(np.clip((edge - start) / stats.delta, 0, stats.npts)) for edge in window)
             if last - first > 1:
                 name = f"{stats.network}.{stats.station}.{stats.location.strip('- ')}.{stats.channel}"

@@ -39,7 +39,8 @@ def _event(where: str, name: str, moment: Sequence[float] | None = None, **value
         raise InputError(f"{where}: the half duration is negative.")
     values |= {"depth": max(values["depth"], 0.0), "longitude": math.remainder(values["longitude"], 360)}
     name = name or re.sub(r"\D", "", format_time(values["time"]))[:14]
-    return Event(id=event_id(name), moment=tensor, **(values | {"magnitude": magnitude}))
+    values["magnitude"] = magnitude
+    return Event(id=event_id(name), moment=tensor, **values)
 
 
 def _origin_time(line: str) -> float:

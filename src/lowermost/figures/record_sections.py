@@ -20,8 +20,8 @@ CAPTION = (
 )
 _PANELS = {TRANSVERSE: ("Transverse", "S", "ScS", "sS", "sScS"), RADIAL: ("Radial", "SKS", "SKKS", "S")}
 _BEFORE, _AFTER, _LONGEST = 50.0, 50.0, 380.0  # s
-_SYNTHETIC = {"color": LINES[1], "linewidth": 0.6}
-_RECORD = {"color": "black", "linewidth": 0.7}
+_SYNTHETIC: dict[str, Any] = {"color": LINES[1], "linewidth": 0.6}
+_RECORD: dict[str, Any] = {"color": "black", "linewidth": 0.7}
 _MARKS: dict[bool, dict[str, Any]] = {
     True: {"marker": "|", "color": LINES[0], "markersize": 9, "markeredgewidth": 1.8, "linestyle": ""},
     False: {"marker": "x", "color": LINES[3], "markersize": 4, "linestyle": ""},

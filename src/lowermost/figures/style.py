@@ -3,6 +3,7 @@
 import matplotlib as mpl
 from cmcrameri import cm
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 mpl.rcParams.update(
     {
@@ -21,7 +22,7 @@ SEQUENTIAL = cm.batlow
 DENSITY = cm.oslo_r
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-mpl.rcParams["axes.prop_cycle"] = mpl.cycler(color=LINES)
+mpl.rcParams["axes.prop_cycle"] = cycler(color=LINES)
 
 
 def new_figure(width: float = 9.0, height: float = 4.5) -> Figure:

@@ -50,8 +50,8 @@ def _products(records: Traces, synthetics: Traces, begin: Array, end: Array) -> 
     weight = flat_top(np.maximum(np.maximum(begin + 20 - time, time - end + 20), 0) / 40 + 0.5)
     most = int(_LARGEST_LAG / records.interval)
     present = np.isfinite(records.samples) & np.isfinite(synthetics.samples)
-    samples = (np.where(present, traces.samples, 0) for traces in (records, synthetics))
-    return _Products(records.interval * np.arange(-most, most + 1), *samples, np.nan_to_num(weight))
+    observed, modelled = (np.where(present, traces.samples, 0) for traces in (records, synthetics))
+    return _Products(records.interval * np.arange(-most, most + 1), observed, modelled, np.nan_to_num(weight))
 
 
 def compare(records: Traces, synthetics: Traces, first_shear: Array, absolute: Array) -> pd.DataFrame:
@@ -64,7 +64,7 @@ def compare(records: Traces, synthetics: Traces, first_shear: Array, absolute: A
     shear = _products(records, synthetics, first_shear + _SHEAR_WINDOW[0], first_shear + _SHEAR_WINDOW[1])
     rr, rt, tr, tt = (shear.of(i, j) for i in (0, 1) for j in (0, 1))
     observed, modelled = shear.energies([0, 1])
-    both = np.isfinite(records.samples[:, :2, 0]).all(axis=1)
+    both = np.isfinite(records.samples[:, 0, 0] + records.samples[:, 1, 0])
     turned, mirrored = rr + tt + 1j * (rt - tr), np.abs(rr - tt + 1j * (rt + tr))
     # Among lags that fit nearly alike, prefer the sensor as described: half a cycle looks like a reversal.
     score = np.maximum(np.abs(turned) * (0.95 + 0.05 * np.cos(np.angle(turned))), 0.85 * mirrored * both[:, None])

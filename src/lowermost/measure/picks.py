@@ -147,7 +147,7 @@ def measure_pair(
             "not recorded",
         )
     found.reject(np.isnan(noise).any(axis=1), "not recorded")
-    for i in np.flatnonzero(found.reason == ""):
+    for i in np.flatnonzero(found.reason == "").tolist():
         pulses = windows[0][i], windows[1][i]
         try:
             found.shift[i] = centre = lags.locate(axis.time, envelopes[1][i], shift_bounds[i])

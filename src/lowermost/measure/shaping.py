@@ -88,7 +88,7 @@ def shaped(
     modelled = modelled * _high_pass(axis.frequency, longest)
     clear = (clarity > max(min_snr, 1)) & modelled.any(axis=1)
     colour = _colour(axis.frequency, np.abs(_windows(records, prediction, anchor, axis))[clear], modelled[clear], band)
-    level = np.polyval(colour, -np.linspace(*np.log(band), 20))
+    level = np.polyval(colour, -np.log(np.geomspace(band[0], band[1], 20)))
 
     def gain(at: Array) -> Array:
         tilt = np.polyval(colour, np.log(np.clip(at, 1 / band[1], 1 / band[0]))) - level.max()

@@ -116,7 +116,7 @@ def measure_triplication(traces: Traces, prediction: Prediction, pair: str, larg
     at_edge = np.zeros(len(period), bool)
     at_edge[used] = (np.abs(shifts[1] - shifts[0]) > 0.9 * nearest) | (heights[1] == 0)
     found.reject(at_edge, "not found")
-    for row, i in enumerate(used):
+    for row, i in enumerate(used.tolist()):
         if heights[0, row]:
             taper = flat_top((axis.time - shifts[0, row]) / (1.2 * period[i]))
             found.describe(i, axis.time, pulses[0, row] * taper, prediction.band)

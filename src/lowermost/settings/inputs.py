@@ -34,7 +34,7 @@ def is_url(source: str) -> bool:
 def matching_files(pattern: str) -> list[str]:
     """The files that a path, a folder or a pattern with * stands for."""
     path = os.path.normpath(os.path.expanduser(pattern))
-    files = set()
+    files: set[str] = set()
     for match in [path] if os.path.exists(path) else glob(path, recursive=True):
         files.update(
             [match] if os.path.isfile(match) else filter(os.path.isfile, glob(f"{escape(match)}/**", recursive=True))

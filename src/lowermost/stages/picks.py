@@ -20,8 +20,8 @@ from lowermost.rays.tables import Rays
 from lowermost.settings.picks import PicksSettings
 from lowermost.stages.traces import filtered, predicted
 
-_COPIED = ("event", "station", "distance", "event_latitude", "event_longitude", "event_depth")
-_COPIED += ("station_latitude", "station_longitude")
+_COPIED = ["event", "station", "distance", "event_latitude", "event_longitude", "event_depth"]
+_COPIED += ["station_latitude", "station_longitude"]
 
 
 def _event_picks(
@@ -58,7 +58,8 @@ def measure_picks(
     model: str, records: Sequence[str], synthetics: Sequence[str], settings: PicksSettings, output: str | Path
 ) -> None:
     """Write the picks of a batch of events: one per record and pair whose two phases exist at that distance."""
-    rays, parts = Rays(load_model(model)), []
+    rays = Rays(load_model(model))
+    parts: list[xr.Dataset] = []
     for observed, modelled in progress(list(zip_longest(records, synthetics)), "picks"):
         event = read_netcdf(observed)
         if event.sizes["record"]:

@@ -52,7 +52,7 @@ def _credits(study: Study, networks: Path) -> Iterator[str]:
         yield REFERENCES[study.reference_model.lower()]
 
 
-def _yaml(study: Study, **options: bool) -> str:
+def _yaml(study: Study, **options: Any) -> str:
     content = study.model_dump(mode="json", **options)
     return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100)
 

@@ -8,6 +8,7 @@ from lowermost.earth.radial import RadialModel
 from lowermost.earth.reference import load_model
 from lowermost.errors import InputError
 from lowermost.rays.phases import TRIPLICATION
+from lowermost.settings.appraisal import AppraisalSettings
 from lowermost.settings.inputs import is_url
 from lowermost.settings.study import Study
 from lowermost.workflow.download_check import check_downloads
@@ -79,11 +80,12 @@ def _setups(study: Study, model: RadialModel) -> Iterator[str]:
         from lowermost.stages import corrections
 
         corrections.check(study.corrections, model)
-    for setup in (*study.tomography.values(), *study.waveform_inversion.values()):
-        if setup.appraisal.input_files():
+    appraisals: list[AppraisalSettings] = [setup.appraisal for setup in study.tomography.values()]
+    for appraisal in appraisals + [setup.appraisal for setup in study.waveform_inversion.values()]:
+        if appraisal.input_files():
             from lowermost.stages import interpretation
 
-            interpretation.check(setup.appraisal, model)
+            interpretation.check(appraisal, model)
     for inversion in study.waveform_inversion.values():
         if inversion.input_files():
             from lowermost.stages import waveform_start
