@@ -45,8 +45,8 @@ def gather(depth):
     return Source(depth, MOMENT), *RECEIVERS
 
 
-def ours(depths, parts, threads=1, frequencies=FREQUENCIES):
-    return impulse_spectra(Discretisation(PREM), frequencies, [gather(depth) for depth in depths], parts, threads)
+def ours(depths, parts, threads=1):
+    return impulse_spectra(Discretisation(PREM), FREQUENCIES, [gather(depth) for depth in depths], parts, threads)
 
 
 def best(work, clock=time.process_time):
@@ -80,11 +80,11 @@ def compare(name, part, program, peer_events):
     return {f"{name}_{key}": float(value) for key, value in figures.items()}
 
 
-def shallow_misfit(part, program):
+def shallow_misfit(part, program, error):
     """A source at 15 km, just beneath PREM's upper crust, down to 26 s. The peer takes minutes even for that."""
-    frequencies = Frequencies(3276.8, 129, 1e-2)
-    reference = run_peer(program, part, PREM, frequencies, gather(15.01))[0]
-    return worst_misfit(ours([15.01], [part], frequencies=frequencies)[0], reference, frequencies)
+    frequencies, few = Frequencies(3276.8, 129, 1e-2), (Source(15.01, MOMENT), *(given[::6] for given in RECEIVERS))
+    reference = run_peer(program, part, PREM, frequencies, few, error)[0]
+    return worst_misfit(impulse_spectra(Discretisation(PREM), frequencies, [few], [part])[0], reference, frequencies)
 
 
 def sweep_gigaflops():
@@ -126,13 +126,13 @@ def main():
     parser.add_argument(
         "--peer-events", type=int, default=3, help="how many of the 35 the peer runs; it solves each anew"
     )
-    parser.add_argument("--shallow", action="store_true", help="also compare a source at 15 km")
+    parser.add_argument("--shallow", type=float, metavar="RE", help="also compare a source at 15 km, with this `re`")
     given, figures = parser.parse_args(), {}
     with threadpool_limits(1):
         for name, part, program in (("sh", "toroidal", given.tish), ("psv", "spheroidal", given.tipsv)):
             figures |= compare(name, part, program, given.peer_events)
             if given.shallow:
-                figures[f"{name}_misfit_15km"] = shallow_misfit(part, program)
+                figures[f"{name}_misfit_15km"] = shallow_misfit(part, program, given.shallow)
         (in_sweep, overall), peak = sweep_gigaflops(), peak_gigaflops()
         alone, both = (best(partial(ours, DEPTHS, ["toroidal", "spheroidal"], n), time.perf_counter) for n in (1, 2))
     with tempfile.TemporaryDirectory() as folder:

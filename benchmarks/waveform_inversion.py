@@ -94,10 +94,10 @@ def perturb(folder):
     """Add what a known model scatters, and noise. Returns that model, and the baseline in s per record."""
     data, rng = WaveformData.read(folder / "data.nc"), np.random.default_rng(1)
     along, _, layer = np.indices((6, 3, 8)).reshape(3, -1)
-    truth = np.sin(np.pi * (along + 0.5) / 3) * np.cos(np.pi * (layer + 0.5) / 8)
+    truth = 3 * np.sin(np.pi * (along + 0.5) / 3) * np.cos(np.pi * (layer + 0.5) / 8)
     survey, quadrature = survey_of(data), voxel_quadrature(PREM, data.voxels, data.edges, SETUP.band[0])
     change = Partials(survey, data.windows, 2).forward(PREM, quadrature, truth)
-    noise = 0.1 * np.abs(data.windows.synthetic).max(axis=1, keepdims=True) * rng.standard_normal(change.shape)
+    noise = 0.02 * np.abs(data.windows.synthetic).max(axis=1, keepdims=True) * rng.standard_normal(change.shape)
     data.every["observed"].values[data.every["reason"].values == ""] += change + noise
     write_netcdf(data.every, folder / "data.nc")
 

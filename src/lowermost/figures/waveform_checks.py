@@ -11,7 +11,7 @@ from lowermost.figures.slices import Scale, level_name
 from lowermost.figures.style import SEQUENTIAL, new_figure
 
 _UNSTABLE = 0.5  # a variant that correlates less than this with the model earns a warning
-_LARGE_BORN_ERROR = 0.3
+_LARGE_BORN_ERROR = 0.5  # of the rms of the residuals after the inversion
 # Name of the figure: its title, its checks and its caption.
 _FIGURES = {
     "voxel-tests": (
@@ -132,14 +132,18 @@ def _shallow(section: Section, appraisal: xr.Dataset, label: str) -> None:
     )
 
 
-def _born_error(section: Section, appraisal: xr.Dataset, label: str) -> None:
+def _born_error(section: Section, model: xr.Dataset, appraisal: xr.Dataset, label: str) -> None:
     error, share = float(appraisal.born_error), float(appraisal.born_error_of_residuals)
     section.finding(
         f"{label}: for its layer means, Born synthetics miss the exact change of the waveforms by {error:.0%}, which "
         f"is {share:.0%} of the residuals."
     )
-    if min(error, 3 * share) > _LARGE_BORN_ERROR:
-        section.warning(f"{label}: the Born error is {error:.0%}, which biases the amplitudes. Try `start: inverted`.")
+    left = np.sqrt(max(model.attrs["variance_after"], 0) / model.attrs["variance_before"])
+    if share > _LARGE_BORN_ERROR * left:
+        section.warning(
+            f"{label}: the Born error rivals the residuals that are left, so the model may have fitted it. Use "
+            "`start: inverted`, longer periods, or stronger regularisation."
+        )
 
 
 def draw_checks(section: Section, model: xr.Dataset, appraisal: xr.Dataset, label: str) -> None:
@@ -152,4 +156,4 @@ def draw_checks(section: Section, model: xr.Dataset, appraisal: xr.Dataset, labe
     if "shallow_cosine" in appraisal:
         _shallow(section, appraisal, label)
     if "born_error" in appraisal:
-        _born_error(section, appraisal, label)
+        _born_error(section, model, appraisal, label)

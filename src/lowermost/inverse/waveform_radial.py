@@ -86,5 +86,7 @@ def born_error(partials: Partials, fit: Fit, model: RadialModel, edges: Array, d
     error = exact.copy()
     for records, shells in partials.shells(model, edges):
         error[records] -= dlnvs @ shells
-    size = np.linalg.norm(error * fit.weights)
-    return float(size / max(np.linalg.norm(exact * fit.weights), 1e-30)), float(size / np.linalg.norm(fit.residual))
+    size, change, residual = (
+        float(np.linalg.norm(part)) for part in (error * fit.weights, exact * fit.weights, fit.residual)
+    )
+    return size / max(change, 1e-30), size / max(residual, 1e-30)

@@ -4,6 +4,7 @@ Kernels are computed once for a bank of distances, periods and two source depths
 source that lies on its own ray, so that turning depth, reflection angle and diffracted length are its own.
 """
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from threading import Lock
@@ -75,7 +76,7 @@ def _bank(rays: Rays, phase: str, knots: tuple[float, ...], linear: bool, step: 
     offsets = ((np.arange(parts) + 0.5) / parts - 0.5) * step
     paths, boxes = [], []
     for source, node in np.ndindex(len(_DEPTHS), len(distances)):
-        depth, distance = _DEPTHS[source], distances[node]
+        depth, distance = _DEPTHS[source], float(distances[node])
         if (extent := _extent(rays, phase, depth, distance, periods[-1], knots[-1])) is not None:
             first, last, side = np.round(extent / step).astype(int)
             along = distance / 2 + np.arange(first, last + 1)[:, None, None, None] * step + offsets[:, None]
@@ -130,6 +131,10 @@ def wavefield_kernel(rays: Rays, phase: str, paths: Paths, radial: Radial, spaci
     source, distance = _tabulated(rays, phase, paths)
     period = np.round(6 * np.log2(pulses_of(paths).period / _PERIODS[0, 0])).astype(int)
     served = np.isfinite(distance) & (period >= 0) & (period < _PERIODS.size)
+    if (np.isfinite(distance) & ~served).any():
+        warnings.warn(
+            "Pulses with periods outside 8.5 to 67 s get banana-doughnut, not wavefield, kernels.", stacklevel=1
+        )
     others, parts = np.flatnonzero(~served), []
     if len(others) or len(paths) == 0:
         paraxial = finite_frequency_kernel(rays, phase, paths[others], radial, spacing)

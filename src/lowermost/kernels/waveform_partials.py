@@ -19,7 +19,8 @@ from lowermost.measure.waveforms import Windows, window_gain
 
 _TAIL = 150.0  # s computed beyond the windows, whose waves the zero-phase filter brings forward
 _STOP = 1.4  # the band-pass is down to 5% at this multiple of its upper corner
-_BYTES = 150e6  # of the spectra of one batch
+_BYTES = 300e6  # of the spectra of one batch
+_BATCH = 1000  # records at most
 _RECORDS = 64  # taken to the time domain at once
 _WRAPAROUND = 1e-3
 
@@ -65,7 +66,7 @@ class Partials:
     def shells(self, model: RadialModel, edges: Array) -> Iterator[tuple[Array, Array]]:
         """Batch by batch, the indices of records and their partials (record, shell, sample) for whole shells."""
         waves = self._waves(self._whole)
-        for batch in self._survey.batches(2000, 40):
+        for batch in self._survey.batches(_BATCH, 40):
             spectra = shell_spectra(Discretisation(model), self._whole, self._survey.take(batch), edges)
             yield batch, self._whole.to_time(spectra, waves, self._windows.origin[batch, None])
 
@@ -73,10 +74,11 @@ class Partials:
         latest = self._windows.origin.max() + self._windows.lag[-1]
         return scattering_frequencies(model, self._highest, max(self._span, 400.0), latest, quadrature.radii.max())
 
-    def batches(self, model: RadialModel, quadrature: Quadrature) -> list[Array]:
-        """Groups of records whose partials fit into a fixed amount of memory."""
+    def batches(self, model: RadialModel, quadrature: Quadrature, least: int = 1) -> list[Array]:
+        """Groups of records whose partials fit into a fixed amount of memory; `least` or more, if there are as many."""
         cells = (quadrature.layers.max() + 1) * (quadrature.columns.max() + 1)
-        return self._survey.batches(max(int(_BYTES / (8 * cells * self._frequencies(model, quadrature).count)), 1))
+        fitting = int(_BYTES / (8 * cells * self._frequencies(model, quadrature).count))
+        return self._survey.batches(max(min(fitting, _BATCH, -(-len(self._survey) // least)), 1))
 
     def cells(self, model: RadialModel, quadrature: Quadrature, batch: Array) -> Iterator[tuple[Array, Array]]:
         """A few records of a `batch` at a time: their indices, and their partials (record, cell, sample).

@@ -11,6 +11,11 @@ from lowermost.settings.corrections import listed
 from lowermost.settings.inversion import Damping, Regularisation
 
 MOST_VOXELS = 2500
+# The keys of a set-up that each step depends on.
+DATA_KEYS = ("band", "data", "grid")
+RADIAL_KEYS = ("redundancy", "iterations")
+PARTIAL_KEYS = ("quadrature", "batches")
+SOLVE_KEYS = ("solver", "redundancy", "vectors", "regularisation", "damping")
 _START_WORDS = ("reference", "inverted", *MODEL_NAMES)
 Check = Literal["noise", "block", "halves", "splits", "no_statics", "other_start", "coarser", "shallow", "born_error"]
 

@@ -17,11 +17,11 @@ from lowermost.inverse.priors import Prior
 from lowermost.inverse.statistics import agreement
 from lowermost.inverse.waveform_radial import born_error
 from lowermost.kernels.waveform_partials import Partials
-from lowermost.settings.waveform_inversion import WaveformSetup
+from lowermost.settings.waveform_inversion import SOLVE_KEYS, WaveformSetup
 from lowermost.stages.appraisal import appraise
 from lowermost.stages.models import build_prior, volume_variable
 from lowermost.stages.waveform_files import Equations, WaveformData
-from lowermost.stages.waveform_model import SOLVE_KEYS, layer_means, solver_for
+from lowermost.stages.waveform_model import layer_means, solver_for
 from lowermost.stages.waveform_start import survey_of
 
 _NOISE = 0.7  # variance of the white noise, over that of the checkerboard's signal
@@ -177,4 +177,4 @@ def make_appraisal(
         result = result.assign(_shallow_variables(equations.dataset))
     if "born_error" in wanted:
         result = result.assign(_born_variables(models[1], data, equations, tests.inversion))
-    write_netcdf(result, output, setup.model_dump(include=SOLVE_KEYS | {"appraisal"}))
+    write_netcdf(result, output, setup.model_dump(include={*SOLVE_KEYS, "appraisal"}))

@@ -19,7 +19,13 @@ from lowermost.measure.filters import apply_gain, padded_frequencies
 from lowermost.measure.waveforms import Windows, cut, margin, window_gain
 from lowermost.progress import progress
 from lowermost.rays.tables import Rays
-from lowermost.settings.waveform_inversion import VoxelGrid, WaveformSelection, WaveformSetup, refuse_large_grid
+from lowermost.settings.waveform_inversion import (
+    DATA_KEYS,
+    VoxelGrid,
+    WaveformSelection,
+    WaveformSetup,
+    refuse_large_grid,
+)
 from lowermost.stages.waveform_files import LAYOUT, ends_of
 
 _DESCRIPTION = (
@@ -46,7 +52,7 @@ def _windows(records: xr.Dataset, synthetics: xr.Dataset, rays: Rays, setup: Wav
     traces = [given["displacement"].sel(component="T").values for given in (records, synthetics)]
     faults = {
         "distance": ~((distance >= rules.distance[0]) & (distance <= rules.distance[1]) & np.isfinite(direct)),
-        "no transverse record": ~np.isfinite(traces[0]).all(axis=1),
+        "no transverse record": ~(np.isfinite(traces[0]).all(axis=1) & traces[0].any(axis=1)),
         "no synthetic": ~np.isfinite(traces[1]).all(axis=1),
         "sS in the window": end < last + min(0.8 * period, rules.after),
         "record too short": (start - rules.longest_shift < records["start"].values)
@@ -170,4 +176,4 @@ def make_data(
         with open_netcdf(paths[0]) as observed, open_netcdf(paths[1]) as synthetic:
             if observed.sizes["record"]:
                 events.append(select_event(observed, synthetic, flagged, rays, setup).load())
-    write_netcdf(combine(events, rays, setup.grid), output, setup.model_dump(include={"band", "data", "grid"}))
+    write_netcdf(combine(events, rays, setup.grid), output, setup.model_dump(include={*DATA_KEYS}))

@@ -13,7 +13,7 @@ from lowermost.files.netcdf import text_variable, variable, write_netcdf
 from lowermost.inverse.waveform_equations import Cosines, Sums, thirds
 from lowermost.kernels.waveform_partials import Partials, voxel_quadrature
 from lowermost.progress import progress
-from lowermost.settings.waveform_inversion import WaveformSetup
+from lowermost.settings.waveform_inversion import PARTIAL_KEYS, WaveformSetup
 from lowermost.stages.waveform_files import WaveformData
 from lowermost.stages.waveform_start import survey_of
 
@@ -116,7 +116,7 @@ def equations_dataset(
     shallow, cosines = _shallow_points(start, survey, subsets[0]), Cosines(subsets, size, len(_SHALLOW_DEPTHS))
     example = np.zeros((len(shown), size, len(windows.lag)), np.float32)
     quadrature = voxel_quadrature(start, data.voxels, data.edges, windows.band[0], setup.quadrature)
-    for batch in progress(partials.batches(start, quadrature)[part :: setup.batches], "Partials"):
+    for batch in progress(partials.batches(start, quadrature, setup.batches)[part :: setup.batches], "Partials"):
         upper = partials.cells(start, shallow, batch)
         for records, cells in partials.cells(start, quadrature, batch):
             sums.add(fit, records, cells, groups[records])
@@ -152,4 +152,4 @@ def make_equations(
 ) -> None:
     """Write `equations_dataset` for data.nc."""
     equations = equations_dataset(reference, start, WaveformData.read(data), setup, seed, part, threads)
-    write_netcdf(equations, output, setup.model_dump(include={"start", "quadrature", "batches"}))
+    write_netcdf(equations, output, setup.model_dump(include={*PARTIAL_KEYS}) | {"start": start.name})

@@ -14,11 +14,10 @@ from lowermost.inverse.choice import Inversion, TradeOff, akaike, choose, deal_f
 from lowermost.inverse.priors import Prior
 from lowermost.inverse.solvers import ConjugateGradients, Solver, damped_solver
 from lowermost.inverse.systems import NormalSystem
-from lowermost.settings.waveform_inversion import WaveformSetup
+from lowermost.settings.waveform_inversion import SOLVE_KEYS, WaveformSetup
 from lowermost.stages.models import build_prior, empty_model, model_dataset, volume_variable
 from lowermost.stages.waveform_files import Equations, WaveformData
 
-SOLVE_KEYS = {"solver", "redundancy", "vectors", "regularisation", "damping"}
 _VECTORS = 40  # tried, unless more are asked for
 
 
@@ -35,7 +34,8 @@ def invert(data: WaveformData, equations: Equations, setup: WaveformSetup, seed:
     solver = solver_for(system, build_prior(data.basis, setup.regularisation), setup)
     curve = trade_off(solver, data.basis, deal_folds(len(system.counts), setup.damping.folds, seed))
     if setup.solver == "damped":
-        return choose(solver, data.basis, curve, setup.damping.kind, setup.damping.value), curve
+        rule = setup.damping
+        return choose(solver, data.basis, curve, rule.kind, rule.value, tolerance=rule.tolerance), curve
     vectors = setup.vectors and min(setup.vectors, system.size)
     return choose(solver, data.basis, curve, "fixed" if vectors else "aic", vectors), curve
 
@@ -100,7 +100,7 @@ def make_model(
 ) -> None:
     """Solve, and write the model against the reference model, in an Earth of radius `surface` km."""
     data, equations = WaveformData.read(data_path), Equations.read(parts)
-    settings = setup.model_dump(include=SOLVE_KEYS)
+    settings = setup.model_dump(include={*SOLVE_KEYS})
     if data.warning:
         write_netcdf(empty_model(data.basis, surface, data.warning), output, settings)
         return
@@ -113,9 +113,7 @@ def make_model(
         coefficients=result["coefficients"].copy(data=total.reshape(data.voxels.size, -1)[:, ::-1]),
         start_dlnvs=variable("depth", equations.dataset["start_dlnvs"][::-1], "percent", "that of the starting model"),
         layer_mean=variable("depth", layer_means(inversion, total)[::-1], "percent", "coverage-weighted mean of dlnvs"),
-        **table,
-        **_example_variables(data, equations, inversion.model),
-    )
+    ).assign(table | _example_variables(data, equations, inversion.model))
     attributes = data.voxels.attributes
     attributes |= {"records": data.records.sizes["record"], "independent_data": inversion.solver.system.counts.sum()}
     attributes |= {"variance_before": table["variance"].values[-2], "variance_after": table["variance"].values[-1]}

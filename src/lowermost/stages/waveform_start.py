@@ -15,7 +15,7 @@ from lowermost.files.atomic import replacing
 from lowermost.files.netcdf import read_netcdf, variable, write_netcdf
 from lowermost.inverse.waveform_radial import Iterate, invert_radial
 from lowermost.kernels.waveform_partials import Partials
-from lowermost.settings.waveform_inversion import WaveformSetup
+from lowermost.settings.waveform_inversion import RADIAL_KEYS, WaveformSetup
 from lowermost.stages.synthetics import event_source
 from lowermost.stages.waveform_files import WaveformData, ends_of
 
@@ -80,6 +80,6 @@ def make_radial(
 ) -> None:
     """Write the iterations of the 1-D inversion, and its last model in the layout of a reference model."""
     found = radial_dataset(reference, WaveformData.read(data), setup)
-    write_netcdf(found, output, setup.model_dump(include={"redundancy", "iterations"}))
+    write_netcdf(found, output, setup.model_dump(include={*RADIAL_KEYS}))
     with replacing(model_output) as temporary:
         temporary.write_text(format_polynomial(starting_model("inverted", reference, [output])))

@@ -2,13 +2,18 @@
 
 from typing import Any
 
-from lowermost.settings.waveform_inversion import MOST_VOXELS, WaveformSetup, equation_megabytes, model_files
+from lowermost.settings.waveform_inversion import (
+    DATA_KEYS,
+    MOST_VOXELS,
+    PARTIAL_KEYS,
+    RADIAL_KEYS,
+    SOLVE_KEYS,
+    WaveformSetup,
+    equation_megabytes,
+    model_files,
+)
 from lowermost.workflow.plan import Plan, dump
 
-_DATA = ("band", "data", "grid")
-_RADIAL = ("redundancy", "iterations")
-_PARTIALS = ("quadrature", "batches")
-_SOLVE = ("solver", "redundancy", "vectors", "regularisation", "damping")
 _USUAL_COLUMNS = 150  # of a grid that follows from the rays
 _RECORDS_PER_EVENT = 100
 
@@ -26,11 +31,11 @@ class WaveformPlan:
 
     def data(self, name: str) -> str:
         """Path of data.nc."""
-        return f"{self.folder}/{self._owner(name, *_DATA)}/data.nc"
+        return f"{self.folder}/{self._owner(name, *DATA_KEYS)}/data.nc"
 
     def radial(self, name: str) -> str:
         """Path of radial.nc."""
-        return f"{self.folder}/{self._owner(name, *_DATA, *_RADIAL)}/radial.nc"
+        return f"{self.folder}/{self._owner(name, *DATA_KEYS, *RADIAL_KEYS)}/radial.nc"
 
     def start(self, name: str, role: str) -> list[str]:
         """The file that the starting model is read from, if any."""
@@ -44,7 +49,7 @@ class WaveformPlan:
             setup = self.setups[key]
             if role == "other" and "other_start" not in setup.appraisal.checks:
                 return None
-            return dump(setup, *_DATA, *_PARTIALS), setup.starting_model(role), self.start(key, role)
+            return dump(setup, *DATA_KEYS, *PARTIAL_KEYS), setup.starting_model(role), self.start(key, role)
 
         if identity(name) is None:
             return []
@@ -54,7 +59,7 @@ class WaveformPlan:
     def settings(self, name: str, step: str) -> dict[str, Any]:
         """Just those settings of a set-up that the `step` data, radial, equations, model or appraisal depends on."""
         setup: WaveformSetup = self.setups[name]
-        keys = {"data": _DATA, "radial": _RADIAL, "equations": _PARTIALS}.get(step, _SOLVE)
+        keys = {"data": DATA_KEYS, "radial": RADIAL_KEYS, "equations": PARTIAL_KEYS}.get(step, SOLVE_KEYS)
         chosen = dump(setup, *keys) or {}
         if step == "model":
             chosen["appraisal"] = dump(setup.appraisal, "cell")
@@ -67,8 +72,10 @@ class WaveformPlan:
         return min(grid.layers * (grid.shape[0] * grid.shape[1] if grid.shape else _USUAL_COLUMNS), MOST_VOXELS)
 
     def megabytes(self, name: str) -> float:
-        """Memory of a job that holds the windows and the normal equations."""
-        return 2000 + equation_megabytes(self._voxels(name)) + 0.02 * _RECORDS_PER_EVENT * len(self._plan.events())
+        """Memory of a job that holds the wavefields, the windows and the normal equations."""
+        fields = 800 * (12.5 / self.setups[name].band[0]) ** 2
+        windows = 0.02 * _RECORDS_PER_EVENT * len(self._plan.events())
+        return 1200 + fields + windows + equation_megabytes(self._voxels(name))
 
     def minutes(self, name: str) -> float:
         """A generous run time of one job of partials. The work grows with the fourth power of frequency."""
