@@ -1,4 +1,7 @@
-"""Travel-time tomography: python benchmarks/tomography.py [castle] [resamples] [kernels] [hung] [scaling]."""
+"""Travel-time tomography.
+
+python benchmarks/tomography.py [castle] [resamples] [kernels] [hung] [scaling] [caribbean]
+"""
 
 import sys
 import tempfile
@@ -100,7 +103,30 @@ def scaling(folder: Path) -> dict:
     return {f"paths_{820 * n}_s": run(folder, _hung_study(folder, n, "kernels"), "tomography")[0] for n in (1, 3, 10)}
 
 
+def caribbean(folder: Path) -> dict:
+    """The real times from South to North America in Hung's set-up, damped to his variance reduction."""
+    table = pd.read_csv(SHARED / "times/differential-times.csv")
+    table = table.query("event_latitude < 0 and -82 < event_longitude < -55 and pair in ('ScS-S', 'S-SKS')")
+    table.query("station_latitude > 25 and -170 < station_longitude < -55").to_csv(folder / "americas.csv", index=False)
+    setup = hung_setups()["kernels"] | {
+        "kernel": "finite_frequency",
+        "damping": {"kind": "variance_reduction", "value": 0.74},
+    }
+    study = {"study": "caribbean", "reference_model": "skna1", "tomography": {"kernels": setup}}
+    study |= {"tables": [GLOBAL["tables"][0] | {"path": "americas.csv", "reference_model": "prem"}]}
+    run(folder, study | {"corrections": {"mantle": str(SHARED / "models/SAW24B16_vs.nc")}}, "tomography")
+    model = read_netcdf(folder / "results/caribbean/tomography/kernels/model.nc")
+    resolved = model.dlnvs.values[model.resolution.values >= model.attrs["resolved_above"]]
+    return {
+        "caribbean_times": int(np.sum(model.reason == "")),
+        "caribbean_held_out": float(model.attrs["variance_reduction_held_out"]),
+        "caribbean_rms": float(resolved.std()),
+        "caribbean_lowest": float(resolved.min()),
+        "caribbean_highest": float(resolved.max()),
+    }
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (castle, resamples, kernels, hung, scaling)}
+    parts = {part.__name__: part for part in (castle, resamples, kernels, hung, scaling, caribbean)}
     with tempfile.TemporaryDirectory() as scratch:
         report(**{key: value for name in sys.argv[1:] or parts for key, value in parts[name](Path(scratch)).items()})

@@ -41,11 +41,12 @@ tomography:
     thickness: 500          # km
     # Peak picks see 0.6 of the period: 5 s here. Set onset_factor to 1 for the paper's 8 s model (section 3.2).
     kernel: {kind: finite_frequency, period: 8, onset_factor: 0.6}
-    # A pentagon of 2,641 vertices about 1.2° apart, at 17 radii.
-    basis: &mesh {kind: mesh, level: 5, centre: [23, -70], radius: 35, layers: 16}
+    # A pentagon of 2,641 vertices about 1.7° apart, at 17 radii. A radius of 22 gives the paper's 0.71°, but then
+    # most paths leave the mesh, and what they meet outside piles up at its edge.
+    basis: &mesh {kind: mesh, level: 5, centre: [23, -70], radius: 50, layers: 16}
     regularisation: &quelling {kind: quelling, lateral_length: 60, radial_length: 50}   # km
     # The paper compares models at a variance reduction of 74%: damping: {kind: variance_reduction, value: 0.74}
-    damping: cross_validation
+    damping: trade_off      # figure 9
     appraisal: &tests
       tests: [cylinders, disk, point, bootstrap]
       centre: [12, -75]
@@ -60,5 +61,5 @@ tomography:
     kernel: ray
     basis: *mesh
     regularisation: *quelling
-    damping: cross_validation
+    damping: trade_off
     appraisal: *tests

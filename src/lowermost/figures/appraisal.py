@@ -73,7 +73,7 @@ def _recovery(section: Section, model: xr.Dataset, test: xr.Dataset, centre: Arr
     title, what, bearing = _TESTS[name]
     power = np.nansum(given**2, axis=(1, 2))
     strongest = np.flatnonzero(power >= 0.98 * power.max())
-    level, layered = int(strongest[len(strongest) // 2]), len(given) > 1
+    level, layered = int(strongest[3 * len(strongest) // 4]), len(given) > 1
     scales = [Scale.anomaly(given)] * 2 if name != "point" else [Scale.anomaly(given), Scale.anomaly(found)]
     figure = new_figure(9, min(map_height(model, 4.5), 3.4) + 0.7 + 1.5 * layered)
     grid = figure.add_gridspec(1 + layered, 2, height_ratios=[2.6, 1][: 1 + layered])

@@ -21,7 +21,7 @@ def _statistics(section: Section, model: xr.Dataset, appraisal: xr.Dataset, sett
     if not weights.any():
         return
     figure, layered = new_figure(9 if len(dlnvs) > 1 else 5.5, 3), len(dlnvs) > 1
-    histogram, *profiles = np.atleast_1d(figure.subplots(1, 3 if layered else 1))
+    histogram, *profiles = figure.subplots(1, 3 if layered else 1, squeeze=False)[0]
     shares, edges = np.histogram(dlnvs[weights > 0], 40, weights=100 * weights[weights > 0] / weights.sum())
     histogram.stairs(shares, edges, fill=True)
     histogram.set(xlabel="dlnVs (%)", ylabel="Share of the volume (%)")
@@ -59,7 +59,7 @@ def _spectrum(section: Section, model: xr.Dataset, appraisal: xr.Dataset, label:
         return
     compared = "degree_correlation" in appraisal
     figure = new_figure(9 if compared else 5.5, 3)
-    panels = np.atleast_1d(figure.subplots(1, 1 + compared))
+    panels = figure.subplots(1, 1 + compared, squeeze=False)[0]
     panels[0].bar(degree[held], power[held])
     panels[0].set_ylabel("Power per degree (%²)")
     caption = "The mean square of the model in each spherical harmonic degree, averaged over depth."

@@ -11,6 +11,8 @@ from lowermost.figures.slices import FADING, Panel, Scale, basal, fading, is_glo
 from lowermost.figures.style import DENSITY, SEQUENTIAL, new_figure
 from lowermost.inverse.statistics import agreement, weighted_mean
 
+_LARGEST_PLAUSIBLE = 10.0  # percent
+
 
 def true_dlnvs(model: xr.Dataset, truth: xr.Dataset) -> Array:
     """A known Earth on the model's grid, averaged over the depths that each level stands for."""
@@ -99,6 +101,11 @@ def draw_model(section: Section, model: xr.Dataset, truth: xr.Dataset | None, la
             f"{label}: {weighted_mean(1.0 * resolved, weights):.0%} of the volume is resolved, and there the anomalies "
             f"run from {found.min():+.1f}% to {found.max():+.1f}%."
         )
+        if np.abs(found).max() > _LARGEST_PLAUSIBLE:
+            section.warning(
+                f"{label}: anomalies exceed {_LARGEST_PLAUSIBLE:g}%, beyond a linear inversion. The model probably fits "
+                "errors that events share, or structure outside it. Raise the damping, or enlarge the model."
+            )
         correlation, slope = (
             (np.nan, np.nan) if known is None else agreement(known, model.dlnvs.values, weights * resolved)
         )

@@ -58,7 +58,7 @@ class Scale:
         count = min(np.size(axes), 2)
         mappable = ScalarMappable(Normalize(self.low, self.high), self.colours)
         style = {"shrink": 0.8 / count, "aspect": 30, "pad": 0.03, "extend": "both" if self.low < 0 else "max"}
-        figure.colorbar(mappable, ax=axes, location="bottom", label=self.label, ticks=MaxNLocator(4), **style)
+        figure.colorbar(mappable, ax=axes, location="bottom", label=self.label, ticks=MaxNLocator(3), **style)
 
 
 def _nearly_largest(values: Array) -> float:
@@ -103,10 +103,8 @@ def is_global(model: xr.Dataset) -> bool:
 def _pixels(projection: Any, extent: tuple[float, ...]) -> tuple[Array, Array]:
     """Latitude and longitude at the middle of each pixel; NaN off the globe."""
     left, right, bottom, top = extent
-    counts = _PIXELS, round(_PIXELS * (top - bottom) / (right - left))
-    x, y = np.meshgrid(
-        *(np.linspace(*ends, 2 * n + 1)[1::2] for ends, n in zip((extent[:2], extent[2:]), counts, strict=True))
-    )
+    rows = round(_PIXELS * (top - bottom) / (right - left))
+    x, y = np.meshgrid(np.linspace(left, right, 2 * _PIXELS + 1)[1::2], np.linspace(bottom, top, 2 * rows + 1)[1::2])
     longitude, latitude, _ = np.moveaxis(GEOGRAPHIC.transform_points(projection, x, y), -1, 0)
     on_globe = np.isfinite(latitude) & np.isfinite(longitude)
     return np.where(on_globe, latitude, np.nan), np.where(on_globe, longitude, np.nan)

@@ -29,7 +29,11 @@ def _extent(axes: dict[str, Array]) -> dict[str, str | float]:
     attributes: dict[str, str | float] = {"geospatial_vertical_positive": "down"}
     for name, short in (("latitude", "lat"), ("longitude", "lon"), ("depth", "vertical")):
         values = axes[name]
-        limits = {"min": float(values[0]), "max": float(values[-1]), "units": _AXES[name]["units"]}
+        limits: dict[str, str | float] = {
+            "min": float(values[0]),
+            "max": float(values[-1]),
+            "units": _AXES[name]["units"],
+        }
         limits |= {} if name == "depth" else {"resolution": round(float(values[1] - values[0]), 6)}
         attributes |= {f"geospatial_{short}_{key}": value for key, value in limits.items()}
     return attributes
