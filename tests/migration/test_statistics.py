@@ -54,6 +54,19 @@ def test_error_of_a_height_is_its_scatter():
     assert np.mean(p_value < 0.05) > 0.95
 
 
+def test_trough_of_a_turned_pulse_is_no_reflector():
+    lag = (HEIGHTS - 230) / LENGTH
+    trace, errors = (
+        np.sin(2 * np.pi * lag) * np.exp(-4 * lag**2),
+        Errors(np.full(len(lag), 0.01), np.full(len(lag), 30)),
+    )
+    assert [
+        pick.contrast > 0
+        for pick in pick_reflectors(trace, errors, None, HEIGHTS, (120, 450), LENGTH)
+        if pick.p_value < 0.05
+    ] == [True]
+
+
 def test_joint_image_is_weighted_by_errors():
     """Three points: both images have bands; the second has none; the second has no image."""
     traces = np.array([[1.0, 1.0, 1.0], [6.0, 6.0, np.nan]])[..., None] * np.ones(20)

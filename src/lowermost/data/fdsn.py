@@ -114,7 +114,7 @@ class Client:
     def _post(
         self, service: str, windows: Mapping[Sensor, Window], split: Callable[[bytes], dict[str, bytes] | None]
     ) -> Iterator[tuple[Sensor, bytes | None]]:
-        """Each sensor with its part of a bulk request's answer. What is too large is halved: by sensors, then in time."""
+        """Each sensor with its part of a bulk request's answer. One too large is halved by sensors, then in time."""
         login = self.login if service == "dataselect" else None
         url = f"{self.url}/fdsnws/{service}/1/query{'auth' if login else ''}"
         body = "level=response\n" * (service == "station") + "".join(_line(*item) for item in windows.items())

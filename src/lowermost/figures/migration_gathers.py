@@ -39,6 +39,7 @@ def _draw_gather(axes: Any, gather: xr.Dataset, name: str, cmb_zone: float) -> N
     step = angles[1] - angles[0]
     draw_wiggles(axes, heights, step * np.clip(values / scale, -1.5, 1.5), angles, upright=True)
     axes.set(xlabel="Opening angle (°)", xlim=(angles[0] - step, angles[-1] + step), ylim=heights[[0, -1]])
+    axes.locator_params(nbins=4)
     axes.axhline(0, color="0.4", linewidth=0.6)
     axes.axhline(cmb_zone, color="0.4", linewidth=0.6, linestyle=":")
 
@@ -68,6 +69,7 @@ def draw_gathers(
     places = figure.add_gridspec(-(-len(gathers) // 3), 2 * columns, width_ratios=columns * (2, 1))
     above = [point["reflectivity"].values[point["height"].values >= cmb_zone] for row in traces for point in row]
     limit = 1.6 * scale_of(np.concatenate(above), 1.0)
+    keys: dict[str, Any] = {}
     for index, (gather, points, height) in enumerate(zip(gathers, traces, truth, strict=True)):
         left = figure.add_subplot(places[2 * index])
         right = figure.add_subplot(places[2 * index + 1], sharey=left)
@@ -82,7 +84,8 @@ def draw_gathers(
         right.axhline(cmb_zone, color="0.4", linewidth=0.6, linestyle=":")
         if np.isfinite(height):
             right.axhline(height, color=LINES[3], linestyle="--", linewidth=1, label="truth")
-        right.legend(loc="upper right", fontsize=7, handlelength=1)
+        keys |= dict(zip(*right.get_legend_handles_labels()[::-1], strict=True))
+    figure.legend(list(keys.values()), list(keys), loc="outside lower center", ncols=3)
     caption = (
         "Left: the gather by opening angle. A true reflector is level across it, while other phases slope. An "
         "increase of Vs downward is blue for ScS beyond 90°, and red short of that and for SKKS. Right: the image "

@@ -18,6 +18,7 @@ from lowermost.migration.combining import interpolated, nearest
 
 Surface = Callable[[Array], Array]  # height in km at unit vectors
 _NO_IMAGE = "0.8"
+_FAINTEST = 0.3  # opacity of an image whose error exceeds its colour scale
 
 
 def points_of(image: xr.Dataset) -> Array:
@@ -35,7 +36,13 @@ def _draw_section(axes: Any, image: xr.Dataset, line: Array, limit: float, cmb_z
     values = interpolated(points, image["reflectivity"].values, line, spacing)
     low = heights < cmb_zone
     values[:, low] *= min(limit / scale_of(values[:, low], 1e-9), 1)
-    mesh = axes.pcolormesh(along, heights, values.T, cmap=VELOCITY, vmin=-limit, vmax=limit, rasterized=True)
+    sigma = interpolated(points, np.minimum(image["sigma"].values, 10 * limit), line, spacing)
+    opacity = np.where(low, 1, np.clip(limit / (3 * np.nan_to_num(sigma) + 1e-9), _FAINTEST, 1))
+    step, rise = along[1] / 2, (heights[1] - heights[0]) / 2
+    extent = -step, along[-1] + step, heights[0] - rise, heights[-1] + rise
+    style = {"cmap": VELOCITY, "clim": (-limit, limit), "origin": "lower", "aspect": "auto", "interpolation": "none"}
+    mesh = axes.imshow(values.T, alpha=opacity.T, extent=extent, **style)
+    axes.locator_params(nbins=4)
     crossed = nearest(points, line, 0.75 * spacing)
     shown = image["pick_significant"].values & np.isin(image["pick_point"].values, crossed)
     at = [along[crossed == point].mean() for point in image["pick_point"].values[shown]]
@@ -49,6 +56,13 @@ def _draw_section(axes: Any, image: xr.Dataset, line: Array, limit: float, cmb_z
     return mesh
 
 
+def _best_known_size(image: xr.Dataset) -> float:
+    """The size of an image where its errors are the smaller half, so that noise at its edges sets no colour scale."""
+    sigma = np.minimum(image["sigma"].values, 1e9)
+    typical = np.nanmedian(sigma) if np.isfinite(sigma).any() else 0
+    return 1.2 * scale_of(image["reflectivity"].values[sigma <= typical], 1.0)
+
+
 def draw_sections(
     section: Section,
     name: str,
@@ -58,8 +72,7 @@ def draw_sections(
     cmb_zone: float,
 ) -> None:
     """Each of the `images`, by title, along each line of unit vectors (Wang et al. 2008, figure 11)."""
-    above = [image["reflectivity"].values[:, image["height"].values >= cmb_zone].ravel() for image in images.values()]
-    limit = scale_of(np.concatenate(above), 1.0)
+    limit = max(_best_known_size(image.isel(height=image["height"].values >= cmb_zone)) for image in images.values())
     figure = new_figure(max(9, 3 * len(lines)), 0.9 + 2.2 * len(images))
     lengths = np.array([float(sphere.distance(line[0], line[-1])) for line in lines])
     widths = np.maximum(lengths, lengths.max() / 2)
@@ -79,8 +92,8 @@ def draw_sections(
     figure.colorbar(mesh, ax=grid, shrink=0.8, label="Step of Vs downward (%)", extend="both")
     caption = (
         "Blue marks an increase of Vs downward, and weaker red on both sides of it is the pulse's side lobes. Dots are "
-        "significant reflectors with their standard errors: white for an increase, black for a decrease. Grey has too "
-        "few records for an image. Below the dotted line the CMB is drawn at a smaller scale."
+        "significant reflectors with their standard errors: white for an increase, black for a decrease. Colours fade "
+        "to grey where errors are large, and pure grey has too few records. Below the dotted line the CMB is drawn at a smaller scale."
     )
     caption += " The dashed line is the true reflector." * (truth is not None)
     section.figure(figure, name, {"sections": "Sections", "trial": "Recovery of a trial reflector"}[name], caption)
@@ -100,8 +113,8 @@ def draw_maps(
         panels["True height (km)"] = np.where(imaged, truth(points_of(image)), np.nan), heights
     panels["Its standard error (km)"] = error, {"cmap": DENSITY, "clim": (0, scale_of(error, 10))}
     panels["Fold"] = image["fold"].values, {"cmap": DENSITY, "clim": (0, float(image["fold"].max()))}
-    figure = new_figure(9, 3.6 if truth is None else 6.8)
-    places = figure.add_gridspec(*((1, 3) if truth is None else (2, 2)))
+    figure = new_figure(2.9 * len(panels), 3.6)
+    places = figure.add_gridspec(1, len(panels))
     for index, (title, (values, style)) in enumerate(panels.items()):
         axes = map_axes(figure, places[index], latitude, longitude)
         draw_cells(axes, latitude, longitude, spacing, np.where(imaged, 0.2, np.nan), cmap="gray_r", clim=(0, 1))
@@ -113,8 +126,8 @@ def draw_maps(
         for end, mark in ((0, ""), (-1, "′")):
             axes.text(lon[end], lat[end], _label(index) + mark, color=LINES[1], transform=GEOGRAPHIC, clip_on=True)
     caption = (
-        f"The strongest increase of Vs between {search[0]:g} and {search[1]:g} km, where it is significant. Grey has an "
-        "image but no such reflector; white has too few records for an image. Fold counts the records within a "
+        f"The strongest increase of Vs between {search[0]:g} and {search[1]:g} km, where it is significant. Grey has "
+        "an image but no such reflector; white has too few records for an image. Fold counts the records within a "
         "point's aperture, so neighbouring points share records and are not independent. Lines mark the sections."
     )
     section.figure(figure, "maps", "Reflector height and fold", caption)

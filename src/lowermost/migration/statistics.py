@@ -12,6 +12,7 @@ from lowermost.migration.illumination import ratio
 MOST_GROUPS = 32  # events beyond this many are drawn in groups
 _FEWEST_EVENTS = 1.5  # effective events; with fewer, their scatter says nothing
 _POOLED = 3.0  # independent heights, at least, over which a variance is pooled
+_TURNED_LOBE = 0.75  # wavelengths
 _SIDE_LOBE = 0.7  # an extremum is a side lobe if it is this much smaller than its neighbour of opposite sign
 
 
@@ -75,6 +76,15 @@ def _vertex(traces: Array, index: Array) -> Array:
     return np.asarray(index + np.clip(ratio(after - before, 2 * (2 * at - before - after)), -1, 1))
 
 
+def _is_side_lobe(value: float, others: Array, above: Array) -> bool:
+    """Whether an extremum belongs to the pulse of one of the `others`, which lie so many wavelengths `above` it.
+
+    Near the critical angle the pulse of an increase turns in phase, and the trough beneath it grows as large as itself.
+    """
+    least = np.where((value < 0) & (above > 0) & (above < _TURNED_LOBE), 1 / _SIDE_LOBE, _SIDE_LOBE)
+    return bool(np.any((np.abs(above) < 1) & (others * value < 0) & (abs(value) < least * np.abs(others))))
+
+
 def pick_reflectors(
     trace: Array,
     errors: Errors,
@@ -98,8 +108,7 @@ def pick_reflectors(
     crossings, reach = 2 * (search[1] - search[0]) / wavelength, int(wavelength / 2 / step) + 1
     found = []
     for i in extrema[np.argsort(-size[extrema])]:
-        opposite = (np.abs(heights[extrema] - heights[i]) < wavelength) & (trace[extrema] * trace[i] < 0)
-        if (size[i] < _SIDE_LOBE * size[extrema[opposite]]).any():
+        if _is_side_lobe(trace[i], trace[extrema], (heights[extrema] - heights[i]) / wavelength):
             continue
         height = heights[0] + step * _vertex(np.sign(trace[i]) * trace[None], np.array([i]))[0]
         sigma = float(errors.sigma[i])

@@ -103,7 +103,8 @@ def _state_findings(section: Section, label: str, image: xr.Dataset, truth: Surf
     if clear.any():
         height, contrast = (image[f"reflector_{key}"].values[clear] for key in ("height", "contrast"))
         low, middle, high = np.quantile(height, [0.1, 0.5, 0.9])
-        text += f", of {np.median(contrast):.1f}% at a median height of {middle:.0f} km ({low:.0f} to {high:.0f} at 80% of them)"
+        text += f", of {np.median(contrast):.1f}% at a median height of {middle:.0f} km"
+        text += f" ({low:.0f} to {high:.0f} at 80% of them)"
         errors = np.abs(height - truth(points_of(image)[clear])) if truth else np.array([np.nan])
         if np.isfinite(errors).any():
             text += f". The median error against the true height is {np.nanmedian(errors):.0f} km"
@@ -170,10 +171,11 @@ def report_migration(
         lines = _draw_images(section, label, setup, images, gathers, _true_surface(truth[0]) if truth else None)
         for path in appraisal:
             _draw_trial(section, label, setup, read_netcdf(path), lines)
+        unbounded = np.sum(status == "too few events for a band")
         if events < _FEW_EVENTS or not np.any(status == "imaged"):
             section.warning(
-                f"{label} rests on {events} event{'s' * (events > 1)}, and {np.sum(status == 'too few events for a band'):,} "
-                "of its points have too few for a band. What an event's records share cannot be told from a reflector."
+                f"{label} rests on {events} event{'s' * (events > 1)}, and {unbounded:,} of its points have too few "
+                "for a band. What an event's records share cannot be told from a reflector."
             )
     counts = pd.DataFrame({"Fate": ["migrated", *rejected.index], "Records": [len(paths), *rejected]})
     section.table("Records", counts, f"Each is listed with its reason in migration/{name}/traces.")

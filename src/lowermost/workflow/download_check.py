@@ -23,6 +23,4 @@ def check_downloads(study: Study) -> list[str]:
         for centre in study.download.centres:
             login = login_of(centre)
             lines.append(f"Seismograms from {centre_url(centre.url)}{f', with {login.origin}' if login else ''}.")
-    if events and events.remote:
-        lines.append("The events are known only after their download, so the jobs that follow it are not yet listed.")
     return lines
