@@ -82,7 +82,7 @@ class Centre(ThreadingHTTPServer):
         rows = ["#Network|Station|Location|Channel|Latitude|Longitude|..."]
         for network in self.inventory.select(starttime=start, endtime=end):
             hidden = network.code in self.restricted and query.get("includerestricted") == "false"
-            for station, c in ((station, channel) for station in network for channel in station):
+            for station, c in ((site, channel) for site in network for channel in site):
                 codes = {"network": network.code, "location": c.location_code, "channel": c.code}
                 away = locations2degrees(float(query["latitude"]), float(query["longitude"]), c.latitude, c.longitude)
                 inside = float(query["minradius"]) <= away <= float(query["maxradius"])

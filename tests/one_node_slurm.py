@@ -152,12 +152,10 @@ def main():
         states = output("squeue", "--noheader", "--states=all", "--format=%T").split()
     laptop_seconds = run(folder / "laptop", study)
     found = compare(folder / "laptop" / "results", folder / "slurm" / "results")
-    print(
-        f"SLURM: {states.count('COMPLETED')} of {len(states)} jobs completed in {seconds:.0f} s. Laptop: {laptop_seconds:.0f} s."
-    )
-    print(
-        f"{len(found)} variables, {sum(x == 0 for x in found.values())} of them identical; the largest difference is {max(found.values()):.1e}."
-    )
+    print(f"SLURM: {states.count('COMPLETED')} of {len(states)} jobs completed in {seconds:.0f} s.")
+    print(f"Laptop: {laptop_seconds:.0f} s.")
+    identical, largest = sum(value == 0 for value in found.values()), max(found.values())
+    print(f"{identical} of {len(found)} variables are identical; the largest difference is {largest:.1e}.")
     unlike = [f"{name} by {value:.1e}" for name, value in found.items() if value > TOLERANCE]
     if unlike or set(states) != {"COMPLETED"}:
         sys.exit("\n".join(["Failed.", *unlike]))

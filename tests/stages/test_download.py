@@ -158,7 +158,7 @@ def test_too_large_requests_are_split(centre, download, tmp_path):
     download()
     assert not centre.log
     centre.too_large = lambda service, *_: service == "dataselect"
-    with pytest.raises(InputError, match="even the smallest request for XA.A"):
+    with pytest.raises(InputError, match=r"even the smallest request for XA\.A"):
         download(cache=str(tmp_path / "third"))
 
 

@@ -47,7 +47,7 @@ def assert_same_picks(found, expected, fewest):
     print(len(found), (found.residual - expected.residual).abs().max(), set(found.index) ^ set(expected.index))
     assert len(expected) >= fewest
     assert list(found.index) == list(expected.index)
-    assert np.allclose(found["residual"], expected["residual"], atol=0.05)
+    assert np.allclose(found["residual"], expected["residual"], atol=0.02)
 
 
 def test_flores_gives_the_picks_of_the_archive_despite_faults(downloaded, run_study, shared):

@@ -91,9 +91,10 @@ def draw_sections(
     figure.supylabel(HEIGHT_LABEL, fontsize=9)
     figure.colorbar(mesh, ax=grid, shrink=0.8, label="Step of Vs downward (%)", extend="both")
     caption = (
-        "Blue marks an increase of Vs downward, and weaker red on both sides of it is the pulse's side lobes. Dots are "
-        "significant reflectors with their standard errors: white for an increase, black for a decrease. Colours fade "
-        "to grey where errors are large, and pure grey has too few records. Below the dotted line the CMB is drawn at a smaller scale."
+        "Blue marks an increase of Vs downward. Red on both sides of it is the pulse's side lobes, and for ScS the "
+        "lower one is strong. Dots are significant reflectors with their standard errors: white for an increase, black "
+        "for a decrease. Colours fade to grey where errors are large, and pure grey has too few records. Below the "
+        "dotted line the CMB is drawn at a smaller scale."
     )
     caption += " The dashed line is the true reflector." * (truth is not None)
     section.figure(figure, name, {"sections": "Sections", "trial": "Recovery of a trial reflector"}[name], caption)

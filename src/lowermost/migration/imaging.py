@@ -87,7 +87,7 @@ def wavelength(layout: Layout) -> float:
 def _grazing_angle(model: RadialModel) -> float:
     """The opening angle in degrees of SKSdSKS whose K legs graze the CMB."""
     sine = model.evaluate("vs", model.cmb, "above") / model.evaluate("vp", model.cmb, "below")
-    return float(2 * np.degrees(np.arcsin(min(sine, 1))))
+    return float(2 * np.degrees(np.arcsin(np.minimum(sine, 1))))
 
 
 def _finish_block(

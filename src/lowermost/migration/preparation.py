@@ -129,7 +129,7 @@ def prepare(section: Section, rays: Rays, view: Window, how: Preparation) -> Pre
     frame = Frame(view, how, section.interval, section.half_duration)
     arrival = rays.arrivals(view.phase, section.depth, section.distance).time
     others = interference.interfering_times(rays, view.underside, section.depth, section.distance, arrival)
-    alone, known = _alone(others, frame.span, how.mask_width), np.isfinite(section.synthetics).all(axis=1)
+    alone, known = _alone(others, frame.span, how.mask_width), np.asarray(np.isfinite(section.synthetics).all(axis=1))
     data = frame.cut(section.data, arrival)
     fit, wavelet = frame.align(data, section.polarity, alone)
     data, shift = wavelets.delayed(data, -fit.lag), fit.lag * frame.interval
@@ -139,9 +139,11 @@ def prepare(section: Section, rays: Rays, view: Window, how: Preparation) -> Pre
     if view.underside:
         clean = clean - interference.matched(clean, rest, section.distance, view.period / frame.interval)
 
-    edges = ((edge - arrival - shift)[:, None] for edge in (section.start + 10, section.end - 10))
+    first, last = ((edge - arrival - shift)[:, None] for edge in (section.start + 10, section.end - 10))
     masked = interference.still_masked(rays, others, section.depth, section.distance, known & view.underside)
-    open_ = smooth_box(view.times, *edges, 10) * interference.mask(view.times, masked, how.mask_width, frame.span[1])
+    open_ = smooth_box(view.times, first, last, 10) * interference.mask(
+        view.times, masked, how.mask_width, frame.span[1]
+    )
     envelope, clean = frame.resampled(np.hypot(rest, wavelets.quadrature(rest))), frame.resampled(clean)
     weight, noise = _weights(clean, envelope, open_, section.distance, view)
 

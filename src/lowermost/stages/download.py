@@ -71,7 +71,8 @@ def _station_query(event: Event, wishes: Wishes) -> Query:
 
 def _by_station(sensors: list[Sensor], records: RecordsSettings) -> dict[str, list[Sensor]]:
     """Each station's sensors that are sampled fast enough, the most preferred first."""
-    slowest, found = 2 * prefilter_corners(records.band)[3], defaultdict(list)
+    slowest = 2 * prefilter_corners(records.band)[3]
+    found: dict[str, list[Sensor]] = defaultdict(list)
 
     def rank(sensor: Sensor) -> tuple[int, str]:
         matches = [sensor.band.startswith(start.upper()[:2]) for start in records.channels]

@@ -82,7 +82,9 @@ def migrate(
         dataset[f"bounce_{name}"] = variable(
             "record", values, dataset[name].units, f"{name} of the reflection at the CMB"
         )
-    return dataset, gathers_dataset(latitude, longitude, layout, image, setup)
+    return dataset.assign_attrs(wavelength=wavelength(layout)), gathers_dataset(
+        latitude, longitude, layout, image, setup
+    )
 
 
 def make_image(
@@ -115,7 +117,7 @@ def make_joint(own: str | Path, other: str | Path, setup: MigrationSetup, output
         for name in ("reflectivity", "sigma", "freedom", "fold_by_height")
     )
     trace[..., heights < setup.cmb_zone] = np.nan
-    length = wavelength(layout_of(setup))
+    length = max(image.attrs["wavelength"] for image in (first, second))
     mean, errors = combining.joint_image(
         trace / 100, Errors(sigma / 100, freedom), setup.confidence, int(length / setup.height_step) + 1
     )
@@ -124,4 +126,4 @@ def make_joint(own: str | Path, other: str | Path, setup: MigrationSetup, output
         for row, *row_errors in zip(mean, *errors, strict=True)
     ]
     joint = image_dataset(latitude, longitude, heights, mean, errors, np.nansum(fold, axis=0), picks, setup)
-    write_netcdf(joint.assign_attrs(phase="ScS and SKKS"), output, setup.model_dump())
+    write_netcdf(joint.assign_attrs(phase="ScS and SKKS", wavelength=length), output, setup.model_dump())

@@ -47,7 +47,9 @@ def _section(records: xr.Dataset, synthetics: xr.Dataset | None, radiation: Arra
         data,
         reference.astype(float),
         float(records["time"][1] - records["time"][0]),
-        *(records[name].values for name in ("start", "end", "distance")),
+        records["start"].values,
+        records["end"].values,
+        records["distance"].values,
         np.sign(radiation),
         *(float(records[name][0]) for name in ("event_depth", "half_duration")),
     )

@@ -26,8 +26,8 @@ def model_path(study: Study, model: MantleFile) -> str:
 def remote_files(study: Study) -> dict[str, dict[str, str | None]]:
     """The `url` and `sha256` of every model that is given by URL, by its local path."""
     models = list(study.corrections.mantle)
-    for setup in (*study.tomography.values(), *study.waveform_inversion.values()):
-        models += setup.appraisal.compare if setup.appraisal else []
+    models += [model for setup in study.tomography.values() for model in setup.appraisal.compare]
+    models += [model for setup in study.waveform_inversion.values() for model in setup.appraisal.compare]
     radial = [study.reference_model, *(table.reference_model or "" for table in study.tables)]
     # A model that is named twice keeps the checksum, if either entry has one.
     sources = [(source, None) for source in radial] + sorted(
