@@ -2,12 +2,16 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+from lowermost.bases.basis import Basis
+from lowermost.bases.blocks import Blocks
 from lowermost.bases.radial import Radial
 from lowermost.dsm.excitation import Source
 from lowermost.dsm.seismograms import seismograms
 from lowermost.earth import sphere
+from lowermost.kernels.assembly import assemble
 from lowermost.kernels.columns import Paths
 from lowermost.kernels.finite_frequency import finite_frequency_kernel
+from lowermost.kernels.ray import ray_kernel
 from lowermost.kernels.wavefield import wavefield_kernel
 
 PERIOD, SPACING = 25.2, 8.0
@@ -68,6 +72,13 @@ def test_layer_sums_are_the_delays_of_exact_synthetics(prem, prem_rays, layers, 
     found = wavefield_kernel(prem_rays, phase, paths(distance, depth), layers, SPACING).weights.sum(axis=0)
     exact = [exact_delay(prem, prem_rays, phase, distance, depth, layers.knots[k : k + 2]) for k in range(2)]
     assert found == pytest.approx(exact, abs=0.05 * abs(sum(exact)))
+
+
+def test_it_serves_any_basis(prem_rays, layers):
+    """ScS−S beneath a uniform +1% is early by 1% of the time that ScS spends in the layers."""
+    given, basis = paths([60, 64.5, 69], 400), Basis(Blocks(SPACING), layers)
+    exact, ray = (assemble(kernel, prem_rays, given, basis, 2).sum(axis=1) for kernel in (wavefield_kernel, ray_kernel))
+    assert exact == pytest.approx(ray, rel=0.05)
 
 
 def test_other_phases_and_distances_get_the_banana_doughnut(prem_rays, layers):

@@ -68,6 +68,9 @@ def test_synthetics_match_the_peers_records_from_raw_counts(run_study):
     results = run_study("peer-prem", "synthetics")
     for event in ("E01", "E05", "E13"):
         records, synthetics = (read_netcdf(results / kind / f"{event}.nc") for kind in ("records", "synthetics"))
-        both = (bandpass(given.displacement.values, 1, (10, 60)) for given in (synthetics, records))
-        # The records hold noise, and their last two minutes feel the cut at their end.
-        assert np.median(misfit(*(traces[..., : int(records.end.min()) - 120] for traces in both), (1, 2))) < 0.05
+        observed, computed = (bandpass(given.displacement.values, 1, (10, 60)) for given in (records, synthetics))
+        # Before 400 s there is only noise. The last two minutes feel the cut at the end of the raw data.
+        waves = slice(500, int(records.end.min()) - 120)
+        noise, left = (part.std(axis=(1, 2)) for part in (observed[..., 100:400], (observed - computed)[..., waves]))
+        assert np.median(left / noise) < 1.3
+        assert np.median(left / observed[..., waves].std(axis=(1, 2))) < 0.1

@@ -75,12 +75,12 @@ def _aic(section: Section, model: xr.Dataset, label: str) -> None:
 def _variances(section: Section, model: xr.Dataset, setup: WaveformSetup, label: str) -> None:
     table = pd.DataFrame({"model": model.stage.values, "variance (%)": 100 * model.variance.values})
     table["AIC"] = model.aic.values.round(1)
-    count = model.attrs["independent_data"]
+    count, records = model.attrs["independent_data"], int(model.attrs["records"])
     caption = f"Residual power over data power. At α = {setup.redundancy:g} s, {count:.3g} data are independent."
     section.table("Variances", table, caption)
     section.finding(
-        f"{label}: the variance of {model.attrs['records']:,} records falls from {model.attrs['variance_before']:.1%} "
-        f"before to {model.attrs['variance_after']:.1%} after the 3-D inversion."
+        f"{label}: the variance of {records:,} record{'s' * (records != 1)} falls from "
+        f"{model.attrs['variance_before']:.1%} before to {model.attrs['variance_after']:.1%} after the 3-D inversion."
     )
     if count < _FEW_DATA:
         section.warning(f"{label}: the windows hold only {count:.2g} independent data. Add events or stations.")
