@@ -14,7 +14,7 @@ rule tomography_appraisal:
         plan.log("tomography/{setup}/appraisal"),
     conda:
         plan.environment
-    threads: 4
+    threads: lambda wildcards: times.threads(f"{wildcards.setup}/model")
     resources:
         mem_mb=growing(lambda wildcards: 500 + times.run_megabytes(f"{wildcards.setup}/model")),
         runtime=growing(lambda wildcards: 2 * times.minutes()),

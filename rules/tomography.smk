@@ -10,7 +10,7 @@ rule tomography_model:
         plan.log("tomography/{run}"),
     conda:
         plan.environment
-    threads: 4
+    threads: lambda wildcards: times.threads(wildcards.run)
     resources:
         mem_mb=growing(lambda wildcards: times.run_megabytes(wildcards.run)),
         runtime=growing(lambda wildcards: times.minutes()),

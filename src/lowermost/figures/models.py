@@ -103,7 +103,7 @@ def draw_model(section: Section, model: xr.Dataset, truth: xr.Dataset | None, la
         )
         if np.abs(found).max() > _LARGEST_PLAUSIBLE:
             section.warning(
-                f"{label}: anomalies exceed {_LARGEST_PLAUSIBLE:g}%, beyond a linear inversion. The model probably fits "
+                f"{label}: anomalies exceed {_LARGEST_PLAUSIBLE:g}%, beyond a linear inversion. It probably fits "
                 "errors that events share, or structure outside it. Raise the damping, or enlarge the model."
             )
         correlation, slope = (

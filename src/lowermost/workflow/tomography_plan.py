@@ -137,6 +137,12 @@ class TomographyPlan:
         )
         return 1000 + 48e-6 * direct**2 + sum(2.5 * self._matrix_megabytes(b) + 15e-3 * b.coefficients for b in bases)
 
+    def threads(self, run: str) -> int:
+        """Only large dense algebra gains from threads. On a busy machine, its many small calls lose heavily by them."""
+        setup = self.runs[run]
+        dense = [basis for basis in setup.bases if basis.kind == "harmonics" or setup.solver == "model_space"]
+        return 4 if setup.solver == "data_space" or any(basis.coefficients > 2500 for basis in dense) else 1
+
     def minutes(self, batches: int = 1) -> float:
         """Run time of a job that handles every time, or one of several batches."""
         return 15 + self._times() / 1000 / batches
