@@ -3,13 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint envs/requirements.txt
 
-.PHONY: all test lint docs slurm-test
+.PHONY: all test lint docs install-test slurm-test
 
 all: .venv/installed
 	@$(BIN)/lowermost run config/config.yaml
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -21,6 +21,9 @@ lint: .venv/installed-dev
 
 docs: .venv/installed-dev
 	$(BIN)/python docs/generate.py
+
+install-test: .venv/installed-dev
+	LOWERMOST_WHOLE_STUDY=1 $(BIN)/pytest tests/workflow/test_install.py
 
 slurm-test: .venv/installed-dev
 	$(BIN)/python tests/one_node_slurm.py

@@ -1,5 +1,6 @@
 """lowermost: from earthquakes and stations to images of the lowermost mantle. See docs/architecture.md."""
 
+import os
 import sys
 
 from snakemake.utils import min_version
@@ -9,6 +10,9 @@ from lowermost.workflow.code import PACKAGE, drop_stale_compilations
 from lowermost.workflow.plan import Plan, dump, growing
 
 min_version("9.20")
+# Threads that spin while they wait make small matrix products many times slower on a busy machine.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
 try:
     plan = Plan.from_config(config, workflow.configfiles, checkpoints)

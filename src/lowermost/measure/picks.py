@@ -1,4 +1,4 @@
-"""Differential times of one event: each phase against the other in the same record (Castle et al. 2000, section 2.2)."""
+"""Differential times of one event: each phase against the other in the same record (Castle et al. 2000)."""
 
 from dataclasses import dataclass, field
 
@@ -84,7 +84,7 @@ def spectrum_frequencies(band: tuple[float, float]) -> Array:
 def unresolved(pair: str, calibrated: bool) -> dict[str, tuple[str, ...]]:
     """For each phase of a pair, the neighbours that count as part of its pulse and not as interference.
 
-    ScS merges with S on the way into the shadow. A shallow source's depth phases are allowed if synthetics correct for them.
+    ScS merges with S on the way into the shadow. Depth phases are allowed if synthetics correct for them.
     """
     phases = split_pair(pair)
     merged = {phase: ("ScS", "sScS")[: 1 + calibrated] * (phase == "S" and "ScS" not in phases) for phase in phases}
