@@ -70,3 +70,10 @@ def test_only_the_kernel_basis_and_thickness_name_the_kernels():
 def test_an_unknown_mantle_correction_is_named():
     with pytest.raises(InputError, match=r"tomography\.a: .* no model 'non'. Did you mean 'none'"):
         planned(a={"appraisal": {"mantles": ["non"]}})
+
+
+@pytest.mark.parametrize("paper", ["castle2000", "kuo2000", "hung2005"])
+def test_the_studies_of_the_papers_pass_the_check(lowermost, tmp_path, paper):
+    lowermost(tmp_path, "init", "--from", paper)
+    assert "the settings are valid" in lowermost(tmp_path, "check", "study.yaml").stdout
+    assert not (tmp_path / "downloads").exists()
