@@ -31,7 +31,7 @@ def test_reflector_is_at_its_true_height(run_study, name):
     assert image.sizes["point"] >= 20
     assert strongest(image, 120, 450) == pytest.approx(TRUE_HEIGHT, abs=25)
     assert image["reflector_height"].values == pytest.approx(TRUE_HEIGHT, abs=25)
-    assert np.median(image["reflector_contrast"]) == pytest.approx(2.5, rel=0.35)
+    assert np.median(image["reflector_contrast"]) == pytest.approx(2.5, rel=0.3)
     assert image["reflector_significant"].any()
     assert strongest(image, -100, 100) == pytest.approx(0, abs=10)
 
@@ -49,11 +49,11 @@ def test_prem_shows_no_reflector(run_study, name):
 def test_real_records_show_the_cmb_and_claim_nothing_else(run_study, study, name):
     results = run_study(study, "migration", f"results/{study}/figures/migration/{name}")
     image = well_sampled(results, name)
-    image = image.isel(point=np.isfinite(image["reflectivity"].sel(height=0)))
+    image = image.isel(point=np.isfinite(image["reflectivity"].sel(height=0).values))
     assert image.sizes["point"] >= 3
     assert strongest(image, -100, 100) == pytest.approx(0, abs=10)
     gathers = read_netcdf(results / "migration" / name / "gathers.nc").sel(height=slice(-100, 100))
-    best = gathers.isel(gathers["illumination"].sel(height=0).argmax(["point", "angle"]))
+    best = gathers.isel(gathers["illumination"].sel(height=0, drop=True).argmax(["point", "angle"]))
     assert abs((best["gather"] * best["pattern"]).idxmax("height")) <= 10
     above = image.sel(height=slice(120, 450))
     assert not ((above["lower"] > 0) | (above["upper"] < 0)).mean() > 0.05

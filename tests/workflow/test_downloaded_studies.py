@@ -44,7 +44,6 @@ def accepted(results):
 
 
 def assert_same_picks(found, expected, fewest):
-    print(len(found), (found.residual - expected.residual).abs().max(), set(found.index) ^ set(expected.index))
     assert len(expected) >= fewest
     assert list(found.index) == list(expected.index)
     assert np.allclose(found["residual"], expected["residual"], atol=0.02)

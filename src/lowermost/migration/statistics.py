@@ -12,7 +12,7 @@ from lowermost.migration.illumination import ratio
 MOST_GROUPS = 32  # events beyond this many are drawn in groups
 _FEWEST_EVENTS = 1.5  # effective events; with fewer, their scatter says nothing
 _POOLED = 3.0  # independent heights, at least, over which a variance is pooled
-_TURNED_LOBE = 0.75  # wavelengths
+_TURNED_LOBE = 0.85  # wavelengths beneath a peak within which the trough of a turned pulse lies
 _SIDE_LOBE = 0.7  # an extremum is a side lobe if it is this much smaller than its neighbour of opposite sign
 
 
