@@ -49,8 +49,8 @@ def ours(depths, parts, threads=1):
     return impulse_spectra(Discretisation(PREM), FREQUENCIES, [gather(depth) for depth in depths], parts, threads)
 
 
-def best(work, clock=time.process_time):
-    return min(timed(work, clock)[1] for _ in range(3))
+def best(work, clock=time.process_time, tries=3):
+    return min(timed(work, clock)[1] for _ in range(tries))
 
 
 def worst_misfit(spectra, reference, frequencies=FREQUENCIES):
@@ -116,7 +116,7 @@ def peak_gigaflops():
         store(work, 0, (a + b) + (c + d))
 
     work, count = np.random.default_rng(0).uniform(0.1, 0.5, 12 * WIDTH), 20_000_000
-    return 4 * 8 * WIDTH * count / best(partial(spin, work, count)) / 1e9
+    return 4 * 8 * WIDTH * count / best(partial(spin, work, count), tries=20) / 1e9
 
 
 def main():
