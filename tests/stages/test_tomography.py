@@ -272,3 +272,13 @@ def test_unusable_files_of_corrections_are_named(tmp_path, prem, key, text, mess
     (tmp_path / "given.csv").write_text(text)
     with pytest.raises(InputError, match=f"given.csv.*{message}"):
         check(CorrectionsSettings.model_validate({key: str(tmp_path / "given.csv")}), prem)
+
+
+@pytest.mark.parametrize("anomaly", [0.0, 1.0])
+def test_a_uniform_layer_comes_back_from_a_single_coefficient(tmp_path, table, prem_rays, anomaly):
+    paths = paths_of(picks_dataset(table.head(40), FREQUENCY))
+    residual = ray_delays(prem_rays, paths, lambda _, radius: anomaly + 0 * radius, np.array([0, TOP]))
+    some = table.head(40).assign(residual=residual, holds_ellipticity=True, holds_mantle=True)
+    files, setup = prepared(tmp_path, some, basis={"degree": 0}, appraisal={"tests": []})
+    np.testing.assert_allclose(inverted(tmp_path, files, setup).dlnvs, anomaly, atol=0.005)
+    assert not any("most power" in line for line in drawn(tmp_path, files, setup)[1]["findings"])

@@ -54,7 +54,7 @@ def _statistics(section: Section, model: xr.Dataset, appraisal: xr.Dataset, sett
 def _spectrum(section: Section, model: xr.Dataset, appraisal: xr.Dataset, label: str) -> None:
     power, degree = appraisal.power.values @ (model.depth_bottom - model.depth_top).values, appraisal.degree.values
     power = power / float(model.depth_bottom.max() - model.depth_top.min())
-    held = power > 1e-9 * power.max()
+    held = power > 1e-9 * max(power.max(), 1e-3)  # the rest is rounding
     if not held.any():
         return
     compared = "degree_correlation" in appraisal
