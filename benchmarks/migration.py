@@ -107,6 +107,7 @@ def against_numpy(path):
     rng, stack = np.random.default_rng(2), stack_weights(background.layout, 0.0)
     points = sphere.unit_vectors(rng.uniform(-10, 40, 100), rng.uniform(-110, -60, 100))
     operator, sums = Scattering(background, survey, points), Sums.zeros(background.layout, 100, survey.group.max() + 1)
+    Scattering(background, survey.subset(slice(9)), points[:1]).adjoint(clean[:9])  # compiles the loops
     own = timed(lambda: operator.accumulate(clean, raw, weight, stack, sums))[1] / 100
     given = background.record_fields(survey), np.stack([clean, raw, weight], -1), np.pad(stack, ((PAD, PAD), (0, 0)))
     gathers, plain = timed(lambda: np.array([plain_gather(background, survey, *given, point) for point in points[:5]]))
@@ -122,7 +123,7 @@ def main():
         def job(spacing, copies):
             return run_measured([sys.executable, Path(__file__).resolve(), path, str(spacing), str(copies)], folder)
 
-        own, plain, difference = against_numpy(path)  # which also compiles the loops
+        own, plain, difference = against_numpy(path)
         (seconds, gigabytes), once, tenfold = job(1, 1), job(5, 1), job(5, 10)
     report(
         seconds=seconds,

@@ -14,7 +14,7 @@ from lowermost.rays.shells import eta_at
 Anomaly = Callable[[Array, float], Array]  # δlnVs as a fraction, at unit vectors and one radius in km
 _CELLS = 64  # along the edge of each face of the cube on which the model is resampled: under 1.8°
 _TRACED_STEP = 350.0  # km of height between rays that are traced all the way
-_UPPER_LAYER = 100.0  # km; thickness of the layers above the last knot
+_UPPER_LAYER = 150.0  # km; thickness of the layers above the last knot
 
 
 def _cube() -> Array:

@@ -17,6 +17,7 @@ SAMPLE, KIRCHHOFF, TAPER, ANGLE, FLAT, SHIFT = range(6)
 CLEAN, RAW, WEIGHT = range(3)
 
 _compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+_inlined = njit(cache=True, inline="always", fastmath=True, error_model="numpy")
 
 
 @_compiled
@@ -78,23 +79,28 @@ def join_legs(
             rays[row, k, SHIFT] = shift
 
 
-@njit(cache=True, inline="always", fastmath=True)
+@_inlined
 def _usable(rays: Array, row: int, k: int, samples: int, angles: int) -> bool:
     """Whether the ray exists from knot k to the next, within the aperture, the trace and the padded gather."""
-    a, b = rays[row, k], rays[row, k + 1]
     return bool(
-        a[KIRCHHOFF] * b[KIRCHHOFF] > 0
-        and a[TAPER] + b[TAPER] > 0
-        and min(a[SAMPLE], b[SAMPLE]) >= 0
-        and max(a[SAMPLE], b[SAMPLE]) < samples - 1.001
-        and min(a[ANGLE], b[ANGLE]) >= 0
-        and max(a[ANGLE], b[ANGLE]) < angles - 1.001
+        rays[row, k, TAPER] + rays[row, k + 1, TAPER] > 0
+        and rays[row, k, KIRCHHOFF] * rays[row, k + 1, KIRCHHOFF] > 0
+        and min(rays[row, k, SAMPLE], rays[row, k + 1, SAMPLE]) >= 0
+        and max(rays[row, k, SAMPLE], rays[row, k + 1, SAMPLE]) < samples - 1.001
+        and min(rays[row, k, ANGLE], rays[row, k + 1, ANGLE]) >= 0
+        and max(rays[row, k, ANGLE], rays[row, k + 1, ANGLE]) < angles - 1.001
     )
 
 
-@njit(cache=True, inline="always", fastmath=True)
-def _between(rays: Array, row: int, k: int, field: int, share: float) -> float:
-    return float(rays[row, k, field] + share * (rays[row, k + 1, field] - rays[row, k, field]))
+@_inlined
+def _line(rays: Array, row: int, k: int, field: int) -> tuple[float, float]:
+    """A field at knot k, and its change to the next."""
+    return rays[row, k, field], rays[row, k + 1, field] - rays[row, k, field]
+
+
+@_inlined
+def _at(line: tuple[float, float], share: float) -> float:
+    return line[0] + share * line[1]
 
 
 @_compiled
@@ -105,22 +111,38 @@ def spread(chosen: Array, rays: Array, starts: Array, shares: Array, gather: Arr
         for k in range(len(starts) - 1):
             if not _usable(rays, row, k, traces.shape[1], gather.shape[0]):
                 continue
+            samples, angles = _line(rays, row, k, SAMPLE), _line(rays, row, k, ANGLE)
+            strengths, tapers = _line(rays, row, k, KIRCHHOFF), _line(rays, row, k, TAPER)
             for h in range(starts[k], starts[k + 1]):
                 u = shares[h]
-                sample, angle = _between(rays, row, k, SAMPLE, u), _between(rays, row, k, ANGLE, u)
+                sample, angle = _at(samples, u), _at(angles, u)
                 i, a = int(sample), int(angle)
                 value = gather[a, h] + (angle - a) * (gather[a + 1, h] - gather[a, h])
-                value *= _between(rays, row, k, KIRCHHOFF, u) * _between(rays, row, k, TAPER, u)
+                value *= _at(strengths, u) * _at(tapers, u)
                 traces[record, i] += (i + 1 - sample) * value
                 traces[record, i + 1] += (sample - i) * value
 
 
+@_inlined
+def _count_shift(rays: Array, row: int, k: int, traces: Array, record: int, shifts: Array, footprint: Array) -> None:
+    sample, angle = rays[row, k, SAMPLE], rays[row, k, ANGLE]
+    if rays[row, k, TAPER] > 0 and 0 <= sample < traces.shape[1] - 1 and 0 <= angle < footprint.shape[0] - 1:
+        lit = rays[row, k, KIRCHHOFF] * rays[row, k, TAPER] * rays[row, k, FLAT]
+        lit *= traces[record, int(sample + 0.5), WEIGHT]
+        shift = min(max((rays[row, k, SHIFT] - shifts[0]) / (shifts[1] - shifts[0]), 0.0), len(shifts) - 1.001)
+        a, e = int(angle), int(shift)
+        footprint[a, k, e] += lit * (a + 1 - angle) * (e + 1 - shift)
+        footprint[a, k, e + 1] += lit * (a + 1 - angle) * (shift - e)
+        footprint[a + 1, k, e] += lit * (angle - a) * (e + 1 - shift)
+        footprint[a + 1, k, e + 1] += lit * (angle - a) * (shift - e)
+
+
 @_compiled
 def collect(
-    chosen: Array, rays: Array, starts: Array, shares: Array, traces: Array, group: Array, stack: Array,
-    gather: Array, groups: Array, fold: Array,
+    chosen: Array, rays: Array, starts: Array, shares: Array, shifts: Array, traces: Array, group: Array, stack: Array,
+    gather: Array, groups: Array, fold: Array, footprint: Array,
 ) -> None:  # fmt: skip
-    """Sum `traces` (record, sample, channel) along the rays.
+    """Sum `traces` (record, sample, channel) along the rays. Indices are unsigned, which spares tests of their sign.
 
     Args:
         starts, shares: the first height above each knot, and each height's share of the way to the next knot.
@@ -128,53 +150,39 @@ def collect(
         gather: (padded angle, height, channel), added to. Its WEIGHT is the illumination: what a flat reflector gives.
         groups: (group, height, 2), added to: CLEAN and WEIGHT, summed over angle with `stack`.
         fold: (height,), added to: the records that count, by their taper.
+        footprint: (padded angle, knot, shift), added to: the illumination, by how far it misplaces a flat reflector.
     """
+    one, single = np.uint64(1), np.float32
     for row in range(len(chosen)):
-        record = chosen[row]
-        member = group[record]
+        record = np.uint64(chosen[row])
+        member = np.uint64(group[record])
         for k in range(len(starts) - 1):
             if not _usable(rays, row, k, traces.shape[1], gather.shape[0]):
                 continue
-            for h in range(starts[k], starts[k + 1]):
+            samples, angles, flats = _line(rays, row, k, SAMPLE), _line(rays, row, k, ANGLE), _line(rays, row, k, FLAT)
+            strengths, tapers = _line(rays, row, k, KIRCHHOFF), _line(rays, row, k, TAPER)
+            for step in range(starts[k], starts[k + 1]):
+                h = np.uint64(step)
                 u = shares[h]
-                sample, angle = _between(rays, row, k, SAMPLE, u), _between(rays, row, k, ANGLE, u)
-                i, a = np.uint32(sample), np.uint32(angle)
-                j, b = np.uint32(i + 1), np.uint32(a + 1)
-                taper = _between(rays, row, k, TAPER, u)
-                weight = taper * _between(rays, row, k, KIRCHHOFF, u)
-                early, late, wide = weight * (j - sample), weight * (sample - i), angle - a
+                sample, angle, taper = _at(samples, u), _at(angles, u), _at(tapers, u)
+                whole, row_below = int(sample), int(angle)
+                i, a = np.uint64(whole), np.uint64(row_below)
+                j, b = i + one, a + one
+                weight, wide = single(taper * _at(strengths, u)), single(angle - row_below)
+                late, narrow = weight * single(sample - whole), single(1) - wide
+                early = weight - late
                 clean = early * traces[record, i, CLEAN] + late * traces[record, j, CLEAN]
                 raw = early * traces[record, i, RAW] + late * traces[record, j, RAW]
-                lit = early * traces[record, i, WEIGHT] + late * traces[record, j, WEIGHT]
-                lit *= _between(rays, row, k, FLAT, u)
-                gather[a, h, CLEAN] += (1 - wide) * clean
-                gather[a, h, RAW] += (1 - wide) * raw
-                gather[a, h, WEIGHT] += (1 - wide) * lit
+                lit = (early * traces[record, i, WEIGHT] + late * traces[record, j, WEIGHT]) * single(_at(flats, u))
+                gather[a, h, CLEAN] += narrow * clean
+                gather[a, h, RAW] += narrow * raw
+                gather[a, h, WEIGHT] += narrow * lit
                 gather[b, h, CLEAN] += wide * clean
                 gather[b, h, RAW] += wide * raw
                 gather[b, h, WEIGHT] += wide * lit
-                groups[member, h, 0] += clean * ((1 - wide) * stack[a, 0] + wide * stack[b, 0])
-                used = (1 - wide) * stack[a, 1] + wide * stack[b, 1]
-                groups[member, h, 1] += lit * used
-                if lit * used > 0:
-                    fold[h] += taper
-
-
-@_compiled
-def count_shifts(chosen: Array, rays: Array, traces: Array, shifts: Array, footprint: Array) -> None:
-    """Add to `footprint` (padded angle, knot, shift) the illumination, by how far it misplaces a flat reflector."""
-    for row in range(len(chosen)):
-        for k in range(rays.shape[1]):
-            sample, angle = rays[row, k, SAMPLE], rays[row, k, ANGLE]
-            if rays[row, k, TAPER] == 0 or not (
-                0 <= sample < traces.shape[1] - 1 and 0 <= angle < footprint.shape[0] - 1
-            ):
-                continue
-            lit = rays[row, k, KIRCHHOFF] * rays[row, k, TAPER] * rays[row, k, FLAT]
-            lit *= traces[chosen[row], int(sample + 0.5), WEIGHT]
-            shift = min(max((rays[row, k, SHIFT] - shifts[0]) / (shifts[1] - shifts[0]), 0.0), len(shifts) - 1.001)
-            a, e = int(angle), int(shift)
-            footprint[a, k, e] += lit * (a + 1 - angle) * (e + 1 - shift)
-            footprint[a, k, e + 1] += lit * (a + 1 - angle) * (shift - e)
-            footprint[a + 1, k, e] += lit * (angle - a) * (e + 1 - shift)
-            footprint[a + 1, k, e + 1] += lit * (angle - a) * (shift - e)
+                used = lit * (narrow * stack[a, 1] + wide * stack[b, 1])
+                groups[member, h, 0] += clean * (narrow * stack[a, 0] + wide * stack[b, 0])
+                groups[member, h, 1] += used
+                fold[h] += single(taper * (used > 0))
+        for k in range(len(starts)):  # while the record is still in the processor's cache
+            _count_shift(rays, row, k, traces, chosen[row], shifts, footprint)

@@ -25,7 +25,7 @@ _DIP_MARGIN = 3.0  # degrees by which the dip at the CMB may exceed that above i
 
 @dataclass(frozen=True, eq=False)
 class Sums:
-    """What migration adds up per image point, as `loops.collect` and `loops.count_shifts` describe it."""
+    """What migration adds up per image point, as `loops.collect` describes it."""
 
     gathers: Array
     groups: Array
@@ -176,13 +176,12 @@ class Scattering:
         """Add traces (record, sample), without and with interference, to `sums`. See `loops.collect` for `stack`."""
         channels = np.stack([clean, raw, weight], axis=-1, dtype=np.float32)
         channels[..., : loops.WEIGHT] *= weight[..., None]
-        padded, group = np.pad(stack, ((PAD, PAD), (0, 0))), self.survey.group.astype(np.int64)
+        padded, group = np.pad(stack.astype(np.float32), ((PAD, PAD), (0, 0))), self.survey.group.astype(np.int64)
 
         def work(indices: range) -> None:
             for index in indices:
                 chosen, rays = self.rays(self.points[index])
-                totals = sums.gathers[index], sums.groups[index], sums.fold[index]
-                loops.collect(chosen, rays, self._starts, self._shares, channels, group, padded, *totals)
-                loops.count_shifts(chosen, rays, channels, SHIFTS, sums.footprint[index])
+                totals = sums.gathers[index], sums.groups[index], sums.fold[index], sums.footprint[index]
+                loops.collect(chosen, rays, self._starts, self._shares, SHIFTS, channels, group, padded, *totals)
 
         self._in_threads(work)
