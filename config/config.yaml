@@ -30,6 +30,9 @@ tomography:
     basis: {kind: blocks, size: 4, centre: [10, -82], radius: 26}   # or harmonics, mesh
     regularisation: gradient
     damping: cross_validation   # or a fixed number, such as 0.01
+    appraisal:
+      tests: [checkerboard, own_model, point, bootstrap, jackknife]
+      cell: 12           # of the checkerboard, degrees
 
 waveform_inversion:
   voxels:

@@ -12,6 +12,7 @@ dependencies:
   - cmcrameri
   - jinja2
   - lxml
+  - markupsafe
   - matplotlib>=3.9
   - netcdf4>=1.7
   - numba>=0.61

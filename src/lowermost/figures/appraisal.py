@@ -100,7 +100,7 @@ def _recovery(section: Section, model: xr.Dataset, test: xr.Dataset, centre: Arr
     section.figure(figure, name.replace("_", "-"), title, caption + layered * " Sections run eastward along the line.")
 
 
-def _recoveries(section: Section, model: xr.Dataset, appraisal: xr.Dataset, centre: Array, label: str) -> None:
+def _recoveries(section: Section, model: xr.Dataset, appraisal: xr.Dataset, centre: Array) -> None:
     for index in range(appraisal.sizes["test"]):
         _recovery(section, model, appraisal.isel(test=index), centre)
     table = pd.DataFrame(
@@ -117,13 +117,13 @@ def _recoveries(section: Section, model: xr.Dataset, appraisal: xr.Dataset, cent
     for name, correlation, amplitude, *_ in table.itertuples(index=False):
         if name == "checkerboard" and np.isfinite(correlation):
             (section.finding if correlation >= _RECOVERED else section.warning)(
-                f"{label}: where resolved, a checkerboard of {appraisal.attrs['cell']:.3g}° cells comes back with a "
+                f"Where resolved, a checkerboard of {appraisal.attrs['cell']:.3g}° cells comes back with a "
                 f"correlation of {correlation:.2f} and {amplitude:.0%} of its amplitude."
                 + ("" if correlation >= _RECOVERED else " Features of that size may be noise.")
             )
 
 
-def _degrees(section: Section, model: xr.Dataset, appraisal: xr.Dataset, label: str) -> None:
+def _degrees(section: Section, model: xr.Dataset, appraisal: xr.Dataset) -> None:
     resolved, figure = int(appraisal.resolved_degree), new_figure(9, 3.2)
     grid, scale = figure.add_gridspec(1, 2), Scale(SEQUENTIAL, 0, 2 * KUO_LIMIT, "rms error (%)")
     curve = figure.add_subplot(grid[0])
@@ -139,10 +139,10 @@ def _degrees(section: Section, model: xr.Dataset, appraisal: xr.Dataset, label: 
     section.figure(figure, "degrees", "Highest resolved degree", caption)
     section.cite("kuo2000")
     reach = "up to degree " + str(resolved) if resolved else "at no degree"
-    section.finding(f"{label}: by Kuo's test the data resolve the globe {reach}.")
+    section.finding(f"By Kuo's test the data resolve the globe {reach}.")
 
 
-def _errors(section: Section, model: xr.Dataset, appraisal: xr.Dataset, label: str) -> None:
+def _errors(section: Section, model: xr.Dataset, appraisal: xr.Dataset) -> None:
     errors = {
         name: appraisal[f"{name}_error"].values for name in ("bootstrap", "jackknife") if f"{name}_error" in appraisal
     }
@@ -150,7 +150,7 @@ def _errors(section: Section, model: xr.Dataset, appraisal: xr.Dataset, label: s
         return
     name, first = next(iter(errors.items()))
     if not np.isfinite(first).any():
-        section.warning(f"{label}: all data come from one event, so resampling gives no errors.")
+        section.warning("All data come from one event, so resampling gives no errors.")
         return
     scale = Scale.size(*errors.values(), label="Standard error (%)")
     panels = [Panel(key.capitalize(), basal(model, values), scale) for key, values in errors.items()]
@@ -170,7 +170,7 @@ def _errors(section: Section, model: xr.Dataset, appraisal: xr.Dataset, label: s
     section.figure(map_grid(model, panels), "errors", "Errors", caption)
     typical = weighted_mean(first, volumes(model) * (model.resolution.values >= model.attrs["resolved_above"]))
     if np.isfinite(typical):
-        section.finding(f"{label}: the mean {name} error is {typical:.2f}% where resolved.")
+        section.finding(f"The mean {name} error is {typical:.2f}% where resolved.")
 
 
 def draw_appraisal(
@@ -179,9 +179,8 @@ def draw_appraisal(
     appraisal: xr.Dataset,
     settings: AppraisalSettings,
     truth: xr.Dataset | None,
-    label: str,
 ) -> None:
-    """Add sections through a model, its tests and its interpretation. `label` names it in the findings."""
+    """Add sections through a model, its tests and its interpretation."""
     if model.attrs.get("warning"):
         return
     centre = unit_vectors(*appraisal.attrs["centre"])
@@ -190,8 +189,8 @@ def draw_appraisal(
         tracks = tracks or [track_through(model, centre, bearing) for bearing in (90, 0)]
         _sections(section, model, tracks, None if truth is None else true_dlnvs(model, truth))
     if "test" in appraisal:
-        _recoveries(section, model, appraisal, centre, label)
+        _recoveries(section, model, appraisal, centre)
     if "resolved_degree" in appraisal:
-        _degrees(section, model, appraisal, label)
-    _errors(section, model, appraisal, label)
-    draw_interpretation(section, model, appraisal, settings, label)
+        _degrees(section, model, appraisal)
+    _errors(section, model, appraisal)
+    draw_interpretation(section, model, appraisal, settings)

@@ -51,7 +51,7 @@ def _statistics(section: Section, model: xr.Dataset, appraisal: xr.Dataset, sett
     section.table("Statistics by depth", table, f"Over {where}. Temperatures take {kelvin:g} K for +1% of Vs.")
 
 
-def _spectrum(section: Section, model: xr.Dataset, appraisal: xr.Dataset, label: str) -> None:
+def _spectrum(section: Section, model: xr.Dataset, appraisal: xr.Dataset) -> None:
     power, degree = appraisal.power.values @ (model.depth_bottom - model.depth_top).values, appraisal.degree.values
     power = power / float(model.depth_bottom.max() - model.depth_top.min())
     held = power > 1e-9 * max(power.max(), 1e-3)  # the rest is rounding
@@ -63,16 +63,14 @@ def _spectrum(section: Section, model: xr.Dataset, appraisal: xr.Dataset, label:
     panels[0].bar(degree[held], power[held])
     panels[0].set_ylabel("Power per degree (%²)")
     caption = "The mean square of the model in each spherical harmonic degree, averaged over depth."
-    section.finding(
-        f"{label}: the rms is {np.sqrt(power.sum()):.2f}%, with most power at degree {degree[np.argmax(power)]}."
-    )
+    section.finding(f"The rms is {np.sqrt(power.sum()):.2f}%, with most power at degree {degree[np.argmax(power)]}.")
     if compared:
         base, last = appraisal.isel(depth=-1), min(_LONG_WAVES, degree[held].max())
         for index, name in enumerate(appraisal.compared.values):
             panels[1].plot(degree[held], base.degree_correlation.values[index, held], ".-", label=name)
             whole = float(base.cumulative_correlation[index].sel(degree=last))
             if np.isfinite(whole):
-                section.finding(f"{label}: over degrees 1 to {last} its base correlates with {name} at {whole:.2f}.")
+                section.finding(f"Over degrees 1 to {last} its base correlates with {name} at {whole:.2f}.")
         panels[1].plot(degree[held], base.chance_correlation.values[held], "--", color="0.3", label="95% by chance")
         panels[1].set(ylabel=f"Correlation, {level_name(model, -1)}", ylim=(-0.6, 1.02))
         panels[1].legend(fontsize=8)
@@ -99,12 +97,12 @@ def _comparison(section: Section, model: xr.Dataset, appraisal: xr.Dataset) -> N
     section.table("Correlation with published models", table, "Over all wavelengths, where this model is resolved.")
 
 
-def _places(section: Section, model: xr.Dataset, appraisal: xr.Dataset, index: int, label: str) -> None:
+def _places(section: Section, model: xr.Dataset, appraisal: xr.Dataset, index: int) -> None:
     test = appraisal.isel(list=index, place=appraisal.place_list.values == index)
     name, values = str(test["list"].values), test.place_dlnvs.values
     inside = np.isfinite(values)
     if not inside.any():
-        section.warning(f"{label}: none of the {len(values)} places in {name} lies above the model.")
+        section.warning(f"None of the {len(values)} places in {name} lies above the model.")
         return
     figure, scale = new_figure(9, 3.6), Scale.anomaly(test.basal_dlnvs.values)
     grid = figure.add_gridspec(1, 2, width_ratios=[3, 2])
@@ -134,7 +132,7 @@ def _places(section: Section, model: xr.Dataset, appraisal: xr.Dataset, index: i
     section.figure(figure, f"places-{index + 1}", f"Beneath {name}", caption)
     word, probability = min(("slow", float(test.list_slow)), ("fast", float(test.list_fast)), key=lambda item: item[1])
     section.finding(
-        f"{label}: beneath {inside.sum()} places of {name} the mean anomaly is {mean:+.2f}%, and {np.sum(values < 0)} "
+        f"Beneath {inside.sum()} places of {name} the mean anomaly is {mean:+.2f}%, and {np.sum(values < 0)} "
         f"lie above slow mantle. So {word} a mean has a probability of {probability:.2g} by chance."
     )
     columns = {
@@ -149,13 +147,13 @@ def _places(section: Section, model: xr.Dataset, appraisal: xr.Dataset, index: i
 
 
 def draw_interpretation(
-    section: Section, model: xr.Dataset, appraisal: xr.Dataset, settings: AppraisalSettings, label: str
+    section: Section, model: xr.Dataset, appraisal: xr.Dataset, settings: AppraisalSettings
 ) -> None:
     """Add whichever of the statistics, spectrum, comparisons and places the appraisal holds."""
     _statistics(section, model, appraisal, settings)
     if "power" in appraisal:
-        _spectrum(section, model, appraisal, label)
+        _spectrum(section, model, appraisal)
     if "compared" in appraisal:
         _comparison(section, model, appraisal)
     for index in range(appraisal.sizes.get("list", 0)):
-        _places(section, model, appraisal, index, label)
+        _places(section, model, appraisal, index)

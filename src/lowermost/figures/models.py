@@ -86,24 +86,24 @@ def _trade_off(section: Section, model: xr.Dataset) -> None:
     section.figure(figure, "trade-off", "Trade-off", caption)
 
 
-def draw_model(section: Section, model: xr.Dataset, truth: xr.Dataset | None, label: str) -> None:
-    """Add the figures, findings and warnings that every model has. `label` names it in those."""
+def draw_model(section: Section, model: xr.Dataset, truth: xr.Dataset | None) -> None:
+    """Add the figures, findings and warnings that every model has."""
     if model.attrs.get("warning"):
-        section.warning(f"{label}: {model.attrs['warning']}")
+        section.warning(f"There is no model: {model.attrs['warning']}")
         return
     known, weights = None if truth is None else true_dlnvs(model, truth), volumes(model)
     resolved = model.resolution.values >= model.attrs["resolved_above"]
     if not resolved.any():
-        section.warning(f"{label}: the data resolve no part of the model. Do not interpret its anomalies.")
+        section.warning("The data resolve no part of the model. Do not interpret its anomalies.")
     else:
         found = model.dlnvs.values[resolved]
         section.finding(
-            f"{label}: {weighted_mean(1.0 * resolved, weights):.0%} of the volume is resolved, and there the anomalies "
+            f"{weighted_mean(1.0 * resolved, weights):.0%} of the volume is resolved, and there the anomalies "
             f"run from {found.min():+.1f}% to {found.max():+.1f}%."
         )
         if np.abs(found).max() > _LARGEST_PLAUSIBLE:
             section.warning(
-                f"{label}: anomalies exceed {_LARGEST_PLAUSIBLE:g}%, beyond a linear inversion. It probably fits "
+                f"Anomalies exceed {_LARGEST_PLAUSIBLE:g}%, beyond a linear inversion. It probably fits "
                 "errors that events share, or structure outside it. Raise the damping, or enlarge the model."
             )
         correlation, slope = (
@@ -111,7 +111,7 @@ def draw_model(section: Section, model: xr.Dataset, truth: xr.Dataset | None, la
         )
         if np.isfinite(correlation):
             section.finding(
-                f"{label}: where resolved, it correlates with the truth at {correlation:.2f} "
+                f"Where resolved, it correlates with the truth at {correlation:.2f} "
                 f"and has {slope:.0%} of its amplitude."
             )
     _slices(section, model, known)

@@ -26,23 +26,23 @@ _RULES = {
 _SCANS = {"thickness": "Thickness of the layer", "mantle": "Mantle correction"}
 
 
-def _summary(section: Section, model: xr.Dataset, setup: TomographySetup, label: str) -> None:
+def _summary(section: Section, model: xr.Dataset, setup: TomographySetup) -> None:
     attrs, used = model.attrs, int(np.sum(model.reason.values == ""))
     held_out = attrs["variance_reduction_held_out"]
     section.finding(
-        f"{label}: {used:,} times from {attrs['events']:,} event{'s' * int(attrs['events'] > 1)}. The model and the "
+        f"{used:,} times from {attrs['events']:,} event{'s' * int(attrs['events'] > 1)}. The model and the "
         f"corrections explain {attrs['variance_reduction']:.1%} of their variance"
         + (f", and {held_out:.1%} for events left out" if np.isfinite(held_out) else "")
         + f". The damping of {attrs['parameter']:.2g} is {_RULES[attrs['rule']]}."
     )
     wanted = (setup.refinement or setup).damping.kind
     if wanted == "cross_validation" and attrs["rule"] != wanted:
-        section.warning(f"{label}: one event allows no cross-validation, so the damping is {_RULES[attrs['rule']]}.")
+        section.warning(f"One event allows no cross-validation, so the damping is {_RULES[attrs['rule']]}.")
     elif held_out <= attrs["variance_reduction_corrections"] + 0.005:
-        section.warning(f"{label}: the model predicts events left out no better than the corrections alone do.")
+        section.warning("The model predicts events left out no better than the corrections alone do.")
     tried = model.trial_parameter.values[np.isfinite(model.trial_held_out.values)]
     if attrs["rule"] == "cross_validation" and attrs["parameter"] <= tried.min(initial=np.inf):
-        section.warning(f"{label}: cross-validation chose the weakest damping that it tried. A weaker may do better.")
+        section.warning("Cross-validation chose the weakest damping that it tried. A weaker may do better.")
 
 
 def _fit(section: Section, model: xr.Dataset, corrections: xr.Dataset) -> None:
@@ -84,9 +84,9 @@ def _fit(section: Section, model: xr.Dataset, corrections: xr.Dataset) -> None:
     section.table("Corrections and variance reduction", pd.DataFrame(rows), caption)
 
 
-def _scan(section: Section, model: xr.Dataset, key: str, members: dict[str, xr.Dataset], label: str) -> None:
+def _scan(section: Section, model: xr.Dataset, key: str, members: dict[str, xr.Dataset]) -> None:
     for name in [name for name, member in members.items() if member.attrs.get("warning")]:
-        section.warning(f"{label}, with {name}: {members.pop(name).attrs['warning']}")
+        section.warning(f"With {name}: {members.pop(name).attrs['warning']}")
     if not members:
         return
     maps = {name: basal(member, member.dlnvs.values) for name, member in members.items()}
@@ -133,10 +133,10 @@ def draw_tomography(
     truth: xr.Dataset | None,
 ) -> None:
     """Write the section. Each of the `scans` is the key that was changed, its value, and the model that results."""
-    section, label = Section(directory, f"Tomography: {name}"), f"Tomography {name}"
+    section = Section(directory, f"Tomography: {name}")
     if solved := not model.attrs.get("warning"):
-        _summary(section, model, setup, label)
-    draw_model(section, model, truth, label)
+        _summary(section, model, setup)
+    draw_model(section, model, truth)
     if len(left_out := model.reason.values[model.reason.values != ""]):
         counts = pd.Series(left_out, name="reason").value_counts().rename("picks").reset_index()
         section.table("Picks that are not inverted", counts, "The variable `reason` of model.nc names each.")
@@ -144,8 +144,8 @@ def draw_tomography(
         _fit(section, model, corrections)
         draw_sampling(section, model, appraisal)
         draw_kernels(section, appraisal)
-        draw_appraisal(section, model, appraisal, setup.appraisal, truth, label)
+        draw_appraisal(section, model, appraisal, setup.appraisal, truth)
         for key in _SCANS:
-            _scan(section, model, key, {value: member for changed, value, member in scans if changed == key}, label)
+            _scan(section, model, key, {value: member for changed, value, member in scans if changed == key})
         section.cite(*_citations(setup))
     section.save()

@@ -72,7 +72,7 @@ def _variant_maps(section: Section, model: xr.Dataset, appraisal: xr.Dataset) ->
         section.figure(_mosaic(model, names, voxels), name, title, caption + frame)
 
 
-def _variant_table(section: Section, appraisal: xr.Dataset, label: str) -> None:
+def _variant_table(section: Section, appraisal: xr.Dataset) -> None:
     table = pd.DataFrame(
         {
             "variant": appraisal.variant.values,
@@ -87,12 +87,12 @@ def _variant_table(section: Section, appraisal: xr.Dataset, label: str) -> None:
     check = appraisal.variant_check.values
     if len(halves := table.correlation[check == "halves"].dropna()):
         section.finding(
-            f"{label}: models from {len(halves)} random halves of the records correlate with it at {halves.min():.2f} "
+            f"Models from {len(halves)} random halves of the records correlate with it at {halves.min():.2f} "
             f"to {halves.max():.2f}."
         )
     unlike = table.variant[np.isin(check, ("halves", "no_statics", "other_start")) & (table.correlation < _UNSTABLE)]
     if len(unlike):
-        section.warning(f"{label}: these variants correlate with it below {_UNSTABLE:g}: {', '.join(unlike)}.")
+        section.warning(f"These variants correlate with it below {_UNSTABLE:g}: {', '.join(unlike)}.")
 
 
 def _vector_angles(section: Section, appraisal: xr.Dataset) -> None:
@@ -109,7 +109,7 @@ def _vector_angles(section: Section, appraisal: xr.Dataset) -> None:
     section.figure(figure, "vectors", "Angles between CG vectors", caption)
 
 
-def _shallow(section: Section, appraisal: xr.Dataset, label: str) -> None:
+def _shallow(section: Section, appraisal: xr.Dataset) -> None:
     cosines = np.abs(appraisal.shallow_cosine.values)
     figure = new_figure(9, 3.6)
     panels = figure.subplots(1, len(cosines), sharey=True)
@@ -127,33 +127,31 @@ def _shallow(section: Section, appraisal: xr.Dataset, label: str) -> None:
         f"longitude {longitude:.1f}°. Near 1, structure there could pass for structure in the voxel; near 0 it cannot."
     )
     section.figure(figure, "shallow", "Trade-off with shallow structure", caption)
-    section.finding(
-        f"{label}: over all records, the cosines between deep and shallow partials reach {cosines[-1].max():.2f}."
-    )
+    section.finding(f"Over all records, the cosines between deep and shallow partials reach {cosines[-1].max():.2f}.")
 
 
-def _born_error(section: Section, model: xr.Dataset, appraisal: xr.Dataset, label: str) -> None:
+def _born_error(section: Section, model: xr.Dataset, appraisal: xr.Dataset) -> None:
     error, share = float(appraisal.born_error), float(appraisal.born_error_of_residuals)
     section.finding(
-        f"{label}: for its layer means, Born synthetics miss the exact change of the waveforms by {error:.0%}, which "
+        f"For its layer means, Born synthetics miss the exact change of the waveforms by {error:.0%}, which "
         f"is {share:.0%} of the residuals."
     )
     left = np.sqrt(max(model.attrs["variance_after"], 0) / model.attrs["variance_before"])
     if share > _LARGE_BORN_ERROR * left:
         section.warning(
-            f"{label}: the Born error rivals the residuals that are left, so the model may have fitted it. Use "
+            "The Born error rivals the residuals that are left, so the model may have fitted it. Use "
             "`start: inverted`, longer periods, or stronger regularisation."
         )
 
 
-def draw_checks(section: Section, model: xr.Dataset, appraisal: xr.Dataset, label: str) -> None:
-    """Add whichever checks an appraisal holds. `label` names the model in the findings."""
+def draw_checks(section: Section, model: xr.Dataset, appraisal: xr.Dataset) -> None:
+    """Add whichever checks an appraisal holds."""
     if "variant" in appraisal:
         _variant_maps(section, model, appraisal)
-        _variant_table(section, appraisal, label)
+        _variant_table(section, appraisal)
     if "vector_cosine" in appraisal:
         _vector_angles(section, appraisal)
     if "shallow_cosine" in appraisal:
-        _shallow(section, appraisal, label)
+        _shallow(section, appraisal)
     if "born_error" in appraisal:
-        _born_error(section, model, appraisal, label)
+        _born_error(section, model, appraisal)

@@ -55,7 +55,7 @@ def _selection(section: Section, data: xr.Dataset) -> None:
     section.table("Selection of records", table, "Each record counts under its first fault. data.nc lists them all.")
 
 
-def _aic(section: Section, model: xr.Dataset, label: str) -> None:
+def _aic(section: Section, model: xr.Dataset) -> None:
     figure = new_figure(9, 3)
     vectors, chosen = np.append(0, model.trial_parameter), model.attrs["parameter"]
     curves = {
@@ -69,21 +69,21 @@ def _aic(section: Section, model: xr.Dataset, label: str) -> None:
     caption = "Each vector lowers the variance. Past the least AIC, the gain is no more than noise would give."
     section.figure(figure, "aic", "AIC and variance by CG vector", f"{caption} The dashed line marks the model shown.")
     if curves["AIC"].argmin() == 0:
-        section.warning(f"{label}: AIC is least with no CG vector at all, so the data do not call for this model.")
+        section.warning("AIC is least with no CG vector at all, so the data do not call for this model.")
 
 
-def _variances(section: Section, model: xr.Dataset, setup: WaveformSetup, label: str) -> None:
+def _variances(section: Section, model: xr.Dataset, setup: WaveformSetup) -> None:
     table = pd.DataFrame({"model": model.stage.values, "variance (%)": 100 * model.variance.values})
     table["AIC"] = model.aic.values.round(1)
     count, records = model.attrs["independent_data"], int(model.attrs["records"])
     caption = f"Residual power over data power. At α = {setup.redundancy:g} s, {count:.3g} data are independent."
     section.table("Variances", table, caption)
     section.finding(
-        f"{label}: the variance of {records:,} record{'s' * (records != 1)} falls from "
+        f"The variance of {records:,} record{'s' * (records != 1)} falls from "
         f"{model.attrs['variance_before']:.1%} before to {model.attrs['variance_after']:.1%} after the 3-D inversion."
     )
     if count < _FEW_DATA:
-        section.warning(f"{label}: the windows hold only {count:.2g} independent data. Add events or stations.")
+        section.warning(f"The windows hold only {count:.2g} independent data. Add events or stations.")
 
 
 def _profiles(section: Section, radial: xr.Dataset, model: xr.Dataset, truth: xr.Dataset | None) -> None:
@@ -139,19 +139,19 @@ def draw_waveform_inversion(
     truth: xr.Dataset | None,
 ) -> None:
     """Write the section of the set-up `name`, from its files."""
-    section, label = Section(directory, f"Waveform inversion: {name}"), f"Waveform inversion {name}"
+    section = Section(directory, f"Waveform inversion: {name}")
     filled = not model.attrs.get("warning")
     if filled:
-        _variances(section, model, setup, label)
-    draw_model(section, model, truth, label)
+        _variances(section, model, setup)
+    draw_model(section, model, truth)
     _selection(section, data)
     if filled:
         _geometry(section, data.isel(record=data.reason.values == ""), setup.data.statics)
         if setup.solver == "cg":
-            _aic(section, model, label)
+            _aic(section, model)
         _profiles(section, radial, model, truth)
         _record_section(section, model, setup.data.quantity)
-        draw_appraisal(section, model, appraisal, setup.appraisal, truth, label)
-        draw_checks(section, model, appraisal, label)
+        draw_appraisal(section, model, appraisal, setup.appraisal, truth)
+        draw_checks(section, model, appraisal)
     section.cite("konishi2014", "kawai2006")
     section.save()

@@ -89,7 +89,7 @@ def _describe_stations(section: Section, stations: pd.DataFrame) -> None:
     if len(judged):
         caption = (
             "Medians over each station's records of what best maps the synthetic onto them, from 20 to 100 s period. "
-            f"Delays and gains are relative to each event's median. {len(stations) - len(judged)} stations fit no "
+            f"Delays and gains are relative to each event's median. {len(judged)} of {len(stations)} stations fit a "
             "synthetic well enough to be judged."
         )
         section.figure(stations_figure(judged), "stations", "Stations against the synthetics", caption)

@@ -5,6 +5,7 @@ import csv
 import json
 import os
 import platform
+import re
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 
 import jinja2
 import yaml
+from markupsafe import Markup, escape
 
 from lowermost import __version__
 from lowermost.figures.references import REFERENCES
@@ -52,6 +54,11 @@ def _credits(study: Study, networks: Path) -> Iterator[str]:
         yield REFERENCES[study.reference_model.lower()]
 
 
+def _prose(text: str) -> Markup:
+    """Text made safe for the page, with `names` set as code."""
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
 def _yaml(study: Study, **options: Any) -> str:
     content = study.model_dump(mode="json", **options)
     return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100)
@@ -66,6 +73,7 @@ def write_report(study: Study, folders: Sequence[str], page: str | Path, citatio
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("lowermost", "figures"), autoescape=True, undefined=jinja2.StrictUndefined
     )
+    environment.filters["prose"] = _prose
     text = environment.get_template("report.html").render(
         name=study.study,
         reference=study.reference_model,
