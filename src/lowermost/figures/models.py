@@ -89,7 +89,7 @@ def _trade_off(section: Section, model: xr.Dataset) -> None:
 def draw_model(section: Section, model: xr.Dataset, truth: xr.Dataset | None) -> None:
     """Add the figures, findings and warnings that every model has."""
     if model.attrs.get("warning"):
-        section.warning(f"There is no model: {model.attrs['warning']}")
+        section.warning(model.attrs["warning"])
         return
     known, weights = None if truth is None else true_dlnvs(model, truth), volumes(model)
     resolved = model.resolution.values >= model.attrs["resolved_above"]

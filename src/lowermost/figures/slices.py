@@ -57,7 +57,8 @@ class Scale:
         """Add the colour bar below one axes or several."""
         count = min(np.size(axes), 2)
         mappable = ScalarMappable(Normalize(self.low, self.high), self.colours)
-        style = {"shrink": 0.8 / count, "aspect": 30, "pad": 0.03, "extend": "both" if self.low < 0 else "max"}
+        style: dict[str, Any] = {"shrink": 0.8 / count, "aspect": 30, "pad": 0.03}
+        style["extend"] = "both" if self.low < 0 else "max"
         figure.colorbar(mappable, ax=axes, location="bottom", label=self.label, ticks=MaxNLocator(3), **style)
 
 

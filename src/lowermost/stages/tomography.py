@@ -118,7 +118,7 @@ def invert(times: Times, setup: TomographySetup, seed: int, lenient: bool = Fals
     """The contents of model.nc."""
     reason = {"reason": text_variable("pick", times.reason, "why the pick is left out; empty if it is used")}
     if len(times.used) == 0:
-        why = f"no times are left to invert ({times.reasons}), so the model is empty."
+        why = f"No times are left to invert ({times.reasons}), so the model is empty."
         print(f"Warning: {why}", file=sys.stderr)
         return empty_model(times.bases[0], times.rays.model.radius, why).assign(reason)
     inversion, dampings = None, []
