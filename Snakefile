@@ -1,4 +1,4 @@
-"""lowermost: from earthquakes and stations to images of the lowermost mantle. See docs/architecture.md."""
+# lowermost: from earthquakes and stations to images of the lowermost mantle. See docs/architecture.md.
 
 import os
 import sys

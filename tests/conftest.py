@@ -55,7 +55,7 @@ def lowermost():
 
 @pytest.fixture(scope="session")
 def workplace(tmp_path_factory):
-    """One working directory, beside ../shared, for all tests and workers. LOWERMOST_TEST_FOLDER keeps it between runs."""
+    """One working directory, beside ../shared, for all workers. LOWERMOST_TEST_FOLDER keeps it between runs."""
     base = tmp_path_factory.getbasetemp()
     base = Path(
         os.environ.get("LOWERMOST_TEST_FOLDER") or (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base)

@@ -77,3 +77,12 @@ def test_primorye_gives_records_of_all_four_stations(run_study):
     assert records.station.values.tolist() == ["II.AAK", "II.ABKT", "IU.ADK", "IU.AFI"]
     peaks = np.abs(records.displacement.values).max(axis=-1)
     assert ((peaks > 1e-6) & (peaks < 1e-3)).all()
+
+
+def test_an_event_with_no_data_costs_only_its_own_records(run_study, shared):
+    folder = shared / "waveforms"
+    events = [str(folder / "bolivia-2004" / "C031704A.CMTSOLUTION"), str(folder / "flores-2016" / "event.xml")]
+    alone, results = run_study("bolivia", "picks"), run_study("bolivia", study="bolivia-and-nothing", events=events)
+    assert read_netcdf(results / "records" / "201608231939A.nc").sizes["record"] == 0
+    assert accepted(results, "ScS-S").residual.tolist() == pytest.approx(accepted(alone, "ScS-S").residual.tolist())
+    assert "of 1 of 2 events" in (results / "report.html").read_text()

@@ -18,7 +18,7 @@ _RIVAL = 0.85  # another cycle that matches this well makes the pick ambiguous
 
 @dataclass(frozen=True)
 class Lag:
-    """The first pulse comes `lag` after the second, and is `amplitude` times as high; `sign` is −1 if it is inverted."""
+    """The first pulse comes `lag` after the second, and is `amplitude` times as high; `sign` is −1 if inverted."""
 
     lag: float
     correlation: float
