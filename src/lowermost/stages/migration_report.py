@@ -95,11 +95,9 @@ def _true_surface(path: str) -> Surface:
     return surface
 
 
-def _state_findings(section: Section, label: str, image: xr.Dataset, truth: Surface | None) -> None:
+def _state_findings(section: Section, subject: str, image: xr.Dataset, truth: Surface | None) -> None:
     status, clear = image["status"].values, image["reflector_significant"].values
-    text = (
-        f"{label}: a significant increase of Vs at {clear.sum():,} of {np.sum(status == 'imaged'):,} points with a band"
-    )
+    text = f"{subject} shows a significant increase of Vs at {clear.sum():,} of {np.sum(status == 'imaged'):,} points with a band"
     if clear.any():
         height, contrast = (image[f"reflector_{key}"].values[clear] for key in ("height", "contrast"))
         low, middle, high = np.quantile(height, [0.1, 0.5, 0.9])
@@ -112,7 +110,7 @@ def _state_findings(section: Section, label: str, image: xr.Dataset, truth: Surf
 
 
 def _draw_images(
-    section: Section, label: str, setup: MigrationSetup, images: list[xr.Dataset], gathers: str, truth: Surface | None
+    section: Section, setup: MigrationSetup, images: list[xr.Dataset], gathers: str, truth: Surface | None
 ) -> list[Array]:
     image, lines = images[0], _lines(images[0], setup)
     chosen = _gather_points(section, image, lines[0], setup)
@@ -131,13 +129,13 @@ def _draw_images(
             draw_radon(section, panels[int(image["fold"].values[chosen].argmax())], setup.radon_cut, setup.cmb_zone)
     draw_sections(section, "sections", {item.attrs["phase"]: item for item in images}, lines, truth, setup.cmb_zone)
     draw_maps(section, image, lines, truth, setup.search)
-    _state_findings(section, label, image, truth)
+    _state_findings(section, "The image", image, truth)
     for joint in images[2:]:
-        _state_findings(section, f"{label}, joint with {setup.combine_with}", joint, truth)
+        _state_findings(section, f"The joint image with {setup.combine_with}", joint, truth)
     return lines
 
 
-def _draw_trial(section: Section, label: str, setup: MigrationSetup, trial: xr.Dataset, lines: list[Array]) -> None:
+def _draw_trial(section: Section, setup: MigrationSetup, trial: xr.Dataset, lines: list[Array]) -> None:
     def surface(places: Array) -> Array:
         return interpolated(points_of(trial), trial["true_height"].values[:, None], places, setup.spacing)[:, 0]
 
@@ -148,7 +146,7 @@ def _draw_trial(section: Section, label: str, setup: MigrationSetup, trial: xr.D
     near = (np.abs(height - trial["true_height"].values[point]) <= 25) & (contrast * setup.appraisal.contrast > 0)
     found = np.unique(point[near & trial["pick_significant"].values & imaged[point]])
     section.finding(
-        f"{label}: with this coverage, the trial reflector is significant and within 25 km of its height at "
+        f"With this coverage, the trial reflector is significant and within 25 km of its height at "
         f"{len(found):,} of the {imaged.sum():,} imaged points above which it lies."
     )
 
@@ -158,23 +156,22 @@ def report_migration(
     gathers: str, partner: Sequence[str], joint: Sequence[str], appraisal: Sequence[str], truth: Sequence[str],
 ) -> None:  # fmt: skip
     """Write the section of the set-up `name`. The last four arguments each hold one file or none."""
-    label = f"Migration {name} ({setup.phase})"
-    section, (paths, rejected) = Section(directory, label), _read_paths(traces)
+    section, (paths, rejected) = Section(directory, f"Migration: {name} ({setup.phase})"), _read_paths(traces)
     images = [read_netcdf(path) for path in (image, *partner, *joint)]
     events, status = paths["event"].nunique(), images[0]["status"].values
     if len(paths):
         draw_coverage(section, paths, images[0])
         _draw_best_event(section, paths, model, setup)
     if np.all(status == "too few records"):
-        section.warning(f"{label} has no image: with {len(paths):,} usable records, no point reaches `min_fold`.")
+        section.warning(f"This set-up has no image: with {len(paths):,} usable records, no point reaches `min_fold`.")
     else:
-        lines = _draw_images(section, label, setup, images, gathers, _true_surface(truth[0]) if truth else None)
+        lines = _draw_images(section, setup, images, gathers, _true_surface(truth[0]) if truth else None)
         for path in appraisal:
-            _draw_trial(section, label, setup, read_netcdf(path), lines)
+            _draw_trial(section, setup, read_netcdf(path), lines)
         unbounded = np.sum(status == "too few events for a band")
         if events < _FEW_EVENTS or not np.any(status == "imaged"):
             section.warning(
-                f"{label} rests on {events} event{'s' * (events > 1)}, and {unbounded:,} of its points have too few "
+                f"The image rests on {events} event{'s' * (events > 1)}, and {unbounded:,} of its points have too few "
                 "for a band. What an event's records share cannot be told from a reflector."
             )
     counts = pd.DataFrame({"Fate": ["migrated", *rejected.index], "Records": [len(paths), *rejected]})
