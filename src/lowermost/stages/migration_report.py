@@ -97,7 +97,8 @@ def _true_surface(path: str) -> Surface:
 
 def _state_findings(section: Section, subject: str, image: xr.Dataset, truth: Surface | None) -> None:
     status, clear = image["status"].values, image["reflector_significant"].values
-    text = f"{subject} shows a significant increase of Vs at {clear.sum():,} of {np.sum(status == 'imaged'):,} points with a band"
+    banded = np.sum(status == "imaged")
+    text = f"{subject} shows a significant increase of Vs at {clear.sum():,} of {banded:,} points with a band"
     if clear.any():
         height, contrast = (image[f"reflector_{key}"].values[clear] for key in ("height", "contrast"))
         low, middle, high = np.quantile(height, [0.1, 0.5, 0.9])
