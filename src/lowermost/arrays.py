@@ -1,7 +1,18 @@
-"""The array type used in annotations."""
+"""The array type used in annotations, and division that expects zeros."""
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+
+def quotient(top: Array | float, bottom: Array | float) -> Array:
+    """top / bottom, and NaN where the bottom is not positive."""
+    return np.asarray(top / np.where(np.asarray(bottom) > 0, bottom, np.nan))
+
+
+def ratio(total: Array, weight: Array) -> Array:
+    """total / weight, and 0 where there is no weight."""
+    return np.asarray(np.divide(total, weight, out=np.zeros_like(total), where=weight > 0))

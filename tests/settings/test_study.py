@@ -4,7 +4,7 @@ import pytest
 
 from lowermost.cli import main
 from lowermost.errors import InputError
-from lowermost.settings.loading import load_study
+from lowermost.settings.loading import read_study_file, validate_study
 from lowermost.workflow.check import check_inputs
 from lowermost.workflow.plan import BUILT_IN, Plan
 
@@ -20,7 +20,7 @@ def in_a_folder(tmp_path, monkeypatch):
 
 def checked(text, encoding="utf-8"):
     Path("s.yaml").write_bytes(text.encode(encoding))
-    plan = Plan(load_study("s.yaml"), "s.yaml")
+    plan = Plan(validate_study(read_study_file("s.yaml"), "s.yaml"), "s.yaml")
     check_inputs(plan)
     return plan.study
 

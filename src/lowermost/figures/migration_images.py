@@ -26,6 +26,19 @@ def points_of(image: xr.Dataset) -> Array:
     return sphere.unit_vectors(image["latitude"].values, image["longitude"].values)
 
 
+def true_surface(truth: xr.Dataset) -> Surface:
+    """The reflector of a known Earth."""
+    heights = truth["reflector_height"]
+
+    def surface(points: Array) -> Array:
+        latitude, longitude = sphere.geographic(points)
+        west = float(heights["longitude"].min())
+        places = {"latitude": latitude, "longitude": west + (longitude - west) % 360}
+        return heights.interp({key: xr.DataArray(values) for key, values in places.items()}).values
+
+    return surface
+
+
 def _label(index: int) -> str:
     return ascii_uppercase[index % 26] * (1 + index // 26)
 

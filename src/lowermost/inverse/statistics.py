@@ -7,17 +7,12 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 from scipy.special import stdtrit
 
-from lowermost.arrays import Array
+from lowermost.arrays import Array, quotient
 from lowermost.bases.lateral import Cap
 from lowermost.earth.legendre import degrees_and_orders
 from lowermost.earth.sphere import normalised, travel
 
 _ROTATIONS = 1999
-
-
-def quotient(top: Array | float, bottom: Array | float) -> Array:
-    """top / bottom, and NaN where the bottom is not positive."""
-    return np.asarray(top / np.where(np.asarray(bottom) > 0, bottom, np.nan))
 
 
 def weighted_mean(values: Array, weights: Array, axis: tuple[int, ...] | None = None) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from lowermost.arrays import Array
+from lowermost.arrays import Array, ratio
 from lowermost.measure.filters import bandpass_gain
 from lowermost.measure.wavelets import delayed, match
 
@@ -52,8 +52,8 @@ class Fit:
         """Per record, within its window: the ratio of the peaks of record and synthetic, and their correlation."""
         data, model = (np.asarray(traces * self.weights, float) for traces in (self.observed, self.synthetic))
         norms = np.linalg.norm(data, axis=1) * np.linalg.norm(model, axis=1)
-        ratio = np.abs(data).max(axis=1) / np.maximum(np.abs(model).max(axis=1), 1e-30)
-        return ratio, np.sum(data * model, axis=1) / np.maximum(norms, 1e-30)
+        peaks = np.abs(data).max(axis=1) / np.maximum(np.abs(model).max(axis=1), 1e-30)
+        return peaks, np.sum(data * model, axis=1) / np.maximum(norms, 1e-30)
 
     def rows(self, partials: Array, records: Array | slice = slice(None)) -> Array:
         """Partials (record, unknown, sample) as derivatives of `residual`'s data: less what the static takes out."""
@@ -105,17 +105,12 @@ class Windows:
             observed, slope = delayed(observed, -lag), np.gradient(synthetic, axis=1)
             # A correlation is blind to amplitude, so only the part of the slope unlike the pulse senses a delay.
             own, rate = synthetic[:, pulse], slope[:, pulse]
-            sensing = rate - own * _ratio(np.sum(own * rate, axis=1), np.sum(own**2, axis=1))
-            probe[:, pulse] = sensing * _ratio(np.ones(len(own)), np.sum(sensing * rate, axis=1))
-        weights = self.inside * _ratio(np.ones(len(observed)), np.abs(observed * self.inside).max(axis=1))
+            sensing = rate - own * ratio(np.sum(own * rate, axis=1), np.sum(own**2, axis=1))[:, None]
+            probe[:, pulse] = ratio(sensing, np.sum(sensing * rate, axis=1, keepdims=True))
+        weights = ratio(1.0 * self.inside, np.abs(observed * self.inside).max(axis=1, keepdims=True))
         return Fit(
             lag * self.interval, *(part.astype(np.float32) for part in (observed, synthetic, weights, slope, probe))
         )
-
-
-def _ratio(top: Array, bottom: Array) -> Array:
-    """As a column, and 0 where `bottom` is."""
-    return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)[:, None]
 
 
 def window_gain(frequency: Array, band: tuple[float, float], quantity: str) -> Array:

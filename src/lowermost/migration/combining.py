@@ -4,8 +4,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.spatial import KDTree
 
-from lowermost.arrays import Array
-from lowermost.migration.illumination import ratio
+from lowermost.arrays import Array, ratio
 from lowermost.migration.statistics import Errors
 
 

@@ -9,15 +9,10 @@ with a lone record it is the move to the bounce point: the same step serves both
 import numpy as np
 from scipy import fft
 
-from lowermost.arrays import Array
+from lowermost.arrays import Array, ratio
 from lowermost.migration.layout import KNOT_STEP, SHIFTS, Layout
 
 _DAMPING = 0.03, 0.2  # least and most, against the footprint's spectrum, which is 1 at wavenumber 0
-
-
-def ratio(total: Array, weight: Array) -> Array:
-    """total / weight, and 0 where there is no weight."""
-    return np.asarray(np.divide(total, weight, out=np.zeros_like(total), where=weight > 0))
 
 
 def refocus(traces: Array, footprint: Array, records: Array, layout: Layout) -> Array:

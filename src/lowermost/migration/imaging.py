@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lowermost.arrays import Array
+from lowermost.arrays import Array, ratio
 from lowermost.earth.radial import RadialModel
 from lowermost.migration import radon
-from lowermost.migration.illumination import ratio, refocus
+from lowermost.migration.illumination import refocus
 from lowermost.migration.layout import Layout
 from lowermost.migration.loops import CLEAN, RAW, WEIGHT
 from lowermost.migration.operator import PAD, Sums

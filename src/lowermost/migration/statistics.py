@@ -6,8 +6,7 @@ import numpy as np
 from scipy import special
 from scipy.ndimage import gaussian_filter1d
 
-from lowermost.arrays import Array
-from lowermost.migration.illumination import ratio
+from lowermost.arrays import Array, ratio
 
 MOST_GROUPS = 32  # events beyond this many are drawn in groups
 _FEWEST_EVENTS = 1.5  # effective events; with fewer, their scatter says nothing

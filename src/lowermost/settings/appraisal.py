@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from lowermost.settings.base import Latitude, Longitude, Positive, Range, Settings
-from lowermost.settings.corrections import FileSettings, MantleFiles, listed
+from lowermost.settings.base import Latitude, Longitude, Positive, Range, Settings, listed
+from lowermost.settings.corrections import FileSettings, MantleFiles
 
 Position = tuple[Latitude, Longitude]
 Test = Literal[

@@ -57,6 +57,13 @@ class Settings(BaseModel):
         return []
 
 
+def listed(given: Any) -> Any:
+    """Take one item where a list is expected."""
+    if given is None:
+        return []
+    return given if isinstance(given, list | tuple) else [given]
+
+
 def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
     if pair[0] >= pair[1]:
         raise ValueError(f"give the smaller value first, not {list(pair)}")

@@ -6,15 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from lowermost.settings.base import Positive, Settings
+from lowermost.settings.base import Positive, Settings, listed
 from lowermost.settings.inputs import is_url
-
-
-def listed(given: Any) -> Any:
-    """Take one item where a list is expected."""
-    if given is None:
-        return []
-    return given if isinstance(given, list | tuple) else [given]
 
 
 class FileSettings(Settings):

@@ -6,8 +6,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from lowermost.rays.phases import parse_phase
-from lowermost.settings.base import Positive, Range, Region, Settings
-from lowermost.settings.corrections import listed
+from lowermost.settings.base import Positive, Range, Region, Settings, listed
 from lowermost.settings.inputs import Names
 
 _VARIABLE = r"^[A-Za-z_][A-Za-z0-9_]*$"

@@ -11,18 +11,14 @@ from pydantic import BeforeValidator, Field, model_validator
 from lowermost.data.events import Event
 from lowermost.earth.reference import MODEL_NAMES
 from lowermost.files.values import parse_time
-from lowermost.settings.base import Positive, Range, Region, Settings
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
+from lowermost.settings.base import Positive, Range, Region, Settings, listed
 
 
 def _moment(value: Any) -> Any:
     return datetime.fromtimestamp(parse_time(str(value)), UTC) if isinstance(value, str | int | date) else value
 
 
-Names = Annotated[list[str], BeforeValidator(_listed)]
+Names = Annotated[list[str], BeforeValidator(listed)]
 Moment = Annotated[datetime, BeforeValidator(_moment)]
 
 
@@ -133,7 +129,7 @@ class SampleSettings(Settings):
 class ArchiveSettings(SampleSettings):
     """Seismograms on disk. In paths, {event}, {year}, {month} and {day} stand for the event's name and date."""
 
-    waveforms: Names = Field(description="miniSEED or SAC files: paths, folders or patterns with *.")
+    waveforms: Names = Field(min_length=1, description="miniSEED or SAC files: paths, folders or patterns with *.")
     metadata: Names = Field([], description="StationXML, RESP or SAC pole-zero files: paths, folders or patterns.")
 
     @staticmethod
@@ -149,7 +145,7 @@ class TableSettings(Settings):
     """One table of measured differential times."""
 
     path: str = Field(description="The table: pair, event and station positions, and residual or time.")
-    holds: Annotated[list[Literal["ellipticity", "crust", "mantle", "splitting"]], BeforeValidator(_listed)] = Field(
+    holds: Annotated[list[Literal["ellipticity", "crust", "mantle", "splitting"]], BeforeValidator(listed)] = Field(
         [], description="Corrections that are already removed from its times, and so are not made again."
     )
     reference_model: str | None = Field(

@@ -67,8 +67,3 @@ def validate_study(content: Mapping[str, Any], source: str | Path) -> Study:
     except ValidationError as error:
         lines = dict.fromkeys(f"{source}: {_explained(item)}" for item in error.errors())
         raise InputError("\n".join(list(lines)[:8])) from None
-
-
-def load_study(path: str | Path) -> Study:
-    """Read and check a study file."""
-    return validate_study(read_study_file(path), path)

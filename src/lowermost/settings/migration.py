@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from lowermost.settings.appraisal import CrossSection, Position
-from lowermost.settings.base import Band, Positive, Range, Region, Settings
-from lowermost.settings.corrections import listed
+from lowermost.settings.base import Band, Positive, Range, Region, Settings, listed
 
 MOST_GIGABYTES = 32.0
 _BY_PHASE: dict[str, dict[str, Any]] = {

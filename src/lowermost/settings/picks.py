@@ -6,12 +6,12 @@ from pydantic import BeforeValidator, Field
 
 from lowermost.errors import suggest
 from lowermost.rays.phases import PAIRS, canonical_pair
-from lowermost.settings.base import Band, Positive, Settings
+from lowermost.settings.base import Band, Positive, Settings, listed
 
 
 def _pairs(given: Any) -> list[str]:
     pairs = []
-    for text in given if isinstance(given, list | tuple) else [given]:
+    for text in listed(given):
         pair = canonical_pair(str(text))
         if pair is None:
             raise ValueError(f"unknown pair '{text}'. {suggest(str(text), PAIRS)}")

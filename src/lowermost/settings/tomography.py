@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
 from lowermost.settings.appraisal import AppraisalSettings, Position
-from lowermost.settings.base import Positive, Range, Settings
-from lowermost.settings.corrections import listed
+from lowermost.settings.base import Positive, Range, Settings, listed
 from lowermost.settings.inversion import Damping, KindSettings, Regularisation
 from lowermost.settings.picks import Pairs
 

@@ -6,8 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from lowermost.earth.reference import MODEL_NAMES
 from lowermost.settings.appraisal import AppraisalSettings, Position
-from lowermost.settings.base import Band, Positive, Range, Settings
-from lowermost.settings.corrections import listed
+from lowermost.settings.base import Band, Positive, Range, Settings, listed
 from lowermost.settings.inversion import Damping, Regularisation
 
 MOST_VOXELS = 2500

@@ -10,6 +10,7 @@ import xarray as xr
 from lowermost.arrays import Array
 from lowermost.earth import sphere
 from lowermost.earth.mantle_files import from_result
+from lowermost.figures.migration_images import points_of, true_surface
 from lowermost.files.netcdf import text_variable, variable
 from lowermost.inverse.comparison import TRUTH, CommonGrid, best_track, lateral_agreement, steepest_rise, track_between
 from lowermost.inverse.statistics import weighted_mean
@@ -38,13 +39,9 @@ class Images:
         return scaled | ({} if self.truth is None else {TRUTH: self.truth.assign(resolution=0 * self.truth.dlnvs + 2)})
 
 
-def _points(image: xr.Dataset) -> Array:
-    return sphere.unit_vectors(image["latitude"].values, image["longitude"].values)
-
-
 def _grid(images: Images, spacing: float) -> CommonGrid:
     """Around what the regional images cover. Layers also end where a model does."""
-    covered = [_points(image)[image["status"].values != "too few records"] for image in images.migrations.values()]
+    covered = [points_of(image)[image["status"].values != "too few records"] for image in images.migrations.values()]
     for model in images.models.values():
         rows, columns = np.nonzero((model["resolution"].values >= model.attrs["resolved_above"] / 2).any(axis=0))
         if np.isnan(model["dlnvs"].values).any() or np.ptp(model["latitude"].values) < 170:
@@ -65,7 +62,7 @@ def _on_grid(images: Images, grid: CommonGrid, name: str) -> Array:
 
 def _reflector(image: xr.Dataset, places: Array, name: str) -> Array:
     """A value of the significant reflector at the image point nearest to each place."""
-    index = nearest(_points(image), places, 0.75 * image.attrs["spacing"])
+    index = nearest(points_of(image), places, 0.75 * image.attrs["spacing"])
     return taken(np.where(image["reflector_significant"].values, image[name].values, np.nan), index)
 
 
@@ -75,13 +72,8 @@ def _reflector_maps(images: Images, grid: CommonGrid, dlnvs: Array, resolution: 
         if model.sizes["depth"] > 2:
             maps[name] = steepest_rise(grid, values, resolved)
     if images.truth is not None:
-        maps[TRUTH] = _true_height(images.truth, grid.points)
+        maps[TRUTH] = true_surface(images.truth)(grid.points)
     return maps
-
-
-def _true_height(truth: xr.Dataset, places: Array) -> Array:
-    latitude, longitude = map(xr.DataArray, sphere.geographic(places))
-    return truth["reflector_height"].sel(latitude=latitude, longitude=longitude, method="nearest").values
 
 
 def _agreement(grid: CommonGrid, dlnvs: Array, resolution: Array, reflectors: Array) -> dict[str, xr.Variable]:
@@ -114,7 +106,7 @@ def _section(images: Images, track: Array, top: float) -> xr.Dataset:
 
     traces = [
         interpolated(
-            _points(image), image["reflectivity"].interp(height=heights).values, track, image.attrs["spacing"]
+            points_of(image), image["reflectivity"].interp(height=heights).values, track, image.attrs["spacing"]
         ).T
         for image in images.migrations.values()
     ]

@@ -12,7 +12,7 @@ from lowermost.earth import sphere
 from lowermost.earth.reference import load_model
 from lowermost.figures.migration_data import draw_coverage, draw_records
 from lowermost.figures.migration_gathers import draw_gathers, draw_radon, place_name
-from lowermost.figures.migration_images import Surface, draw_maps, draw_sections, points_of
+from lowermost.figures.migration_images import Surface, draw_maps, draw_sections, points_of, true_surface
 from lowermost.figures.section import Section
 from lowermost.files.netcdf import open_netcdf, read_netcdf
 from lowermost.migration.combining import interpolated, nearest
@@ -81,18 +81,6 @@ def _gather_points(section: Section, image: xr.Dataset, line: Array, setup: Migr
     for place in np.array(setup.gathers_at)[found < 0]:
         section.warning(f"No record reaches {place_name(*place)}, so its gather is not drawn.")
     return list(found[found >= 0])
-
-
-def _true_surface(path: str) -> Surface:
-    heights = read_netcdf(path)["reflector_height"]
-
-    def surface(points: Array) -> Array:
-        latitude, longitude = sphere.geographic(points)
-        west = float(heights["longitude"].min())
-        places = {"latitude": latitude, "longitude": west + (longitude - west) % 360}
-        return heights.interp({key: xr.DataArray(values) for key, values in places.items()}).values
-
-    return surface
 
 
 def _state_findings(section: Section, subject: str, image: xr.Dataset, truth: Surface | None) -> None:
@@ -166,7 +154,7 @@ def report_migration(
     if np.all(status == "too few records"):
         section.warning(f"This set-up has no image: with {len(paths):,} usable records, no point reaches `min_fold`.")
     else:
-        lines = _draw_images(section, setup, images, gathers, _true_surface(truth[0]) if truth else None)
+        lines = _draw_images(section, setup, images, gathers, true_surface(read_netcdf(truth[0])) if truth else None)
         for path in appraisal:
             _draw_trial(section, setup, read_netcdf(path), lines)
         unbounded = np.sum(status == "too few events for a band")
