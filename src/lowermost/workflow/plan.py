@@ -9,8 +9,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from snakemake.exceptions import IncompleteCheckpointException
-
 from lowermost.data.built_in import built_in_events
 from lowermost.data.catalogues import read_catalogues
 from lowermost.data.events import Event
@@ -34,6 +32,7 @@ def dump(section: Settings | None, *keys: str) -> dict[str, Any] | None:
 
 def growing(amount: float | Callable[[Any], float]) -> Callable[..., int]:
     """A resource that doubles with each attempt. `amount` may be a function of the wildcards."""
+    from snakemake.exceptions import IncompleteCheckpointException  # the command line does without Snakemake itself
 
     def resource(wildcards: Any, attempt: int) -> int:
         try:
