@@ -9,7 +9,6 @@ import numpy as np
 
 from lowermost.arrays import Array
 from lowermost.data.events import Event, moment_magnitude
-from lowermost.data.stations import Station
 from lowermost.earth import sphere
 from lowermost.rays.radiation import shear_radiation
 
@@ -72,9 +71,9 @@ def built_in_events(count: int) -> list[Event]:
     return events
 
 
-def built_in_stations(count: int) -> list[Station]:
-    """The first `count` stations: network XA in the United States, and XB in Alaska and the Yukon."""
+def built_in_stations(count: int) -> list[tuple[str, float, float]]:
+    """Code, latitude and longitude of the first `count` stations: XA in the United States, XB in the far north."""
     return [
-        Station(f"X{'AB'[far]}.{'AB'[far]}{n + 1:03d}", *_place(_ALASKA if far else _UNITED_STATES, _spread(n, 2)))
+        (f"X{'AB'[far]}.{'AB'[far]}{n + 1:03d}", *_place(_ALASKA if far else _UNITED_STATES, _spread(n, 2)))
         for far, n in _groups(count)
     ]

@@ -44,7 +44,7 @@ def simulated_stations(settings: SimulationSettings, files: Sequence[str]) -> li
                     f"{path}: miniSEED cannot hold the code '{code}'. Use up to 2 and 5 letters or digits."
                 )
             listed[code] = Station(code, station.latitude, station.longitude)
-    return list(listed.values()) or built_in_stations(settings.stations)
+    return list(listed.values()) or [Station(*row) for row in built_in_stations(settings.stations)]
 
 
 def _truth(earth: KnownEarth, instruments: Sequence[Instrument]) -> xr.Dataset:
