@@ -14,7 +14,7 @@ from pydantic_core import to_jsonable_python
 
 from lowermost.settings.base import Settings
 from lowermost.study import Study
-from lowermost.workflow.code import WORKFLOW
+from lowermost.workflow.planning.code import WORKFLOW
 
 DOCS = Path(__file__).resolve().parent
 INTRODUCTION = """# Settings

@@ -7,11 +7,11 @@ from lowermost.routes.tomography.plan import TomographyPlan
 from lowermost.routes.waveform.plan import WaveformPlan
 from lowermost.settings.base import dump
 from lowermost.workflow import handlers, notices
-from lowermost.workflow.download_plan import DownloadPlan
-from lowermost.workflow.plan import Plan, growing
-from lowermost.workflow.report_plan import ReportPlan
-from lowermost.workflow.targets import Targets
-from lowermost.workflow.threads import let_idle_threads_sleep
+from lowermost.workflow.launching.threads import let_idle_threads_sleep
+from lowermost.workflow.planning.download_plan import DownloadPlan
+from lowermost.workflow.planning.plan import Plan, growing
+from lowermost.workflow.planning.report_plan import ReportPlan
+from lowermost.workflow.planning.targets import Targets
 
 let_idle_threads_sleep()
 input_warnings = notices.gather()

@@ -4,9 +4,9 @@ import pytest
 
 from lowermost.cli import main
 from lowermost.errors import InputError
-from lowermost.workflow.check import check_inputs
+from lowermost.workflow.checking.check import check_inputs
 from lowermost.workflow.loading import read_study_file, validate_study
-from lowermost.workflow.plan import BUILT_IN, Plan
+from lowermost.workflow.planning.plan import BUILT_IN, Plan
 
 STUDY = "study: s\nsimulation:\n  jump: 1.5\npicks:\n  method: peak\n  pairs: [ScS-S]\n"
 EVENTS = "id,time,latitude,longitude,depth\nE1,2020-01-01T00:00:00,0,0,500\n"

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from lowermost import __version__
 from lowermost.errors import InputError, explained, suggest
-from lowermost.workflow.code import WORKFLOW
-from lowermost.workflow.rule_files import targets
-from lowermost.workflow.threads import let_idle_threads_sleep
+from lowermost.workflow.launching.threads import let_idle_threads_sleep
+from lowermost.workflow.planning.code import WORKFLOW
+from lowermost.workflow.planning.rule_files import targets
 
 _EXAMPLES = {"built-in": WORKFLOW / "config" / "config.yaml"} | {
     path.stem: path for path in sorted((WORKFLOW / "config" / "studies").glob("*.yaml"))
@@ -75,7 +75,10 @@ def _init(path: Path, source: str) -> int:
 
 def _start(given: argparse.Namespace) -> int:
     let_idle_threads_sleep()
-    from lowermost.workflow.launch import check_study, run_study  # `--help` and `init` need not wait for NumPy
+    from lowermost.workflow.launching.launch import (  # `--help` and `init` need not wait for NumPy
+        check_study,
+        run_study,
+    )
 
     if given.command == "check":
         return check_study(given.study)

@@ -23,7 +23,7 @@ from lowermost.settings.addresses import PathOrUrls
 from lowermost.settings.base import Settings
 from lowermost.settings.corrections import CorrectionsSettings
 from lowermost.simulation.settings import SimulationSettings
-from lowermost.unused_settings import unused_settings
+from lowermost.unused_settings import Need, unused_settings
 
 ROUTES = ("tomography", "waveform_inversion", "migration", "joint")
 _SOURCES = ("archive", "download", "simulation")
@@ -129,9 +129,15 @@ class Study(Settings):
 
     @model_validator(mode="after")
     def _warn_of_unused_settings(self) -> "Study":
-        for sentence in unused_settings(self):
+        for sentence in unused_settings(self, self._needs(), self.sections()):
             warn(sentence)
         return self
+
+    def _needs(self) -> Iterator[Need]:
+        measuring = " ".join(f"picks.{key}" for key in type(self.picks).model_fields if key != "edits")
+        yield f"events stations records synthetics {measuring}", self.has_waveforms, "seismograms, and not only tables"
+        yield "corrections.splitting corrections.slab", self.runs("corrections"), "a set-up of `tomography`"
+        yield "corrections.mantle", list(self.setups()), "a set-up of one of the routes"
 
     @property
     def has_waveforms(self) -> bool:

@@ -1,7 +1,7 @@
 """Settings that are valid, but have no effect beside the others."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 from lowermost.routes.common.appraisal_settings import AppraisalSettings
 from lowermost.routes.joint.settings import JointSetup
@@ -10,11 +10,8 @@ from lowermost.routes.tomography.settings import TomographySetup
 from lowermost.routes.waveform.settings import WaveformSetup
 from lowermost.settings.base import Settings
 
-if TYPE_CHECKING:
-    from lowermost.study import Study
-
 # Keys, whether they have an effect, and what they need in order to have one.
-_Need = tuple[str, Any, str]
+Need = tuple[str, Any, str]
 
 
 def _changed(section: Settings, key: str) -> bool:
@@ -28,7 +25,7 @@ def _changed(section: Settings, key: str) -> bool:
     return bool(getattr(owner, name) != type(owner).model_fields[name].default)
 
 
-def _appraisal_needs(appraisal: AppraisalSettings) -> Iterator[_Need]:
+def _appraisal_needs(appraisal: AppraisalSettings) -> Iterator[Need]:
     users = {
         "degree": ("harmonic",),
         "cylinders": ("cylinders",),
@@ -42,7 +39,7 @@ def _appraisal_needs(appraisal: AppraisalSettings) -> Iterator[_Need]:
         yield f"appraisal.{key}", set(tests) & set(appraisal.tests), f"{' or '.join(tests)} in `appraisal.tests`"
 
 
-def _tomography_needs(setup: TomographySetup) -> Iterator[_Need]:
+def _tomography_needs(setup: TomographySetup) -> Iterator[Need]:
     yield from _appraisal_needs(setup.appraisal)
     yield "prior_mean", setup.by_evidence, "`damping: evidence`"
     yield "data.error_floor", setup.data.weights == "sigma", "`weights: sigma`"
@@ -58,7 +55,7 @@ def _tomography_needs(setup: TomographySetup) -> Iterator[_Need]:
             yield f"{prefix}regularisation.radial_length", layered, "more than one layer"
 
 
-def _waveform_needs(setup: WaveformSetup) -> Iterator[_Need]:
+def _waveform_needs(setup: WaveformSetup) -> Iterator[Need]:
     yield from _appraisal_needs(setup.appraisal)
     yield (
         "appraisal.tests",
@@ -75,38 +72,34 @@ def _waveform_needs(setup: WaveformSetup) -> Iterator[_Need]:
     yield "regularisation.radial_length", setup.grid.layers > 1, "more than one layer"
 
 
-def _migration_needs(setup: MigrationSetup) -> Iterator[_Need]:
+def _migration_needs(setup: MigrationSetup) -> Iterator[Need]:
     yield "radon_cut", setup.radon, "`radon: true`"
     yield "lag_layer", setup.phase == "ScS", "`phase: ScS`"
     plane = "appraisal.height appraisal.dip appraisal.dip_azimuth"
     yield plane, not (setup.appraisal and setup.appraisal.surface), "no `surface` beside it"
 
 
-def _joint_needs(setup: JointSetup) -> Iterator[_Need]:
+def _joint_needs(setup: JointSetup) -> Iterator[Need]:
     yield from _appraisal_needs(setup.appraisal)
     yield "migration", setup.discontinuity, "`discontinuity: true`"
 
 
-def _study_needs(study: "Study") -> Iterator[_Need]:
-    measuring = " ".join(f"picks.{key}" for key in type(study.picks).model_fields if key != "edits")
-    yield f"events stations records synthetics {measuring}", study.has_waveforms, "seismograms, and not only tables"
-    yield "corrections.splitting corrections.slab", study.runs("corrections"), "a set-up of `tomography`"
-    yield "corrections.mantle", list(study.setups()), "a set-up of one of the routes"
+_NEEDS: dict[type[Settings], Callable[[Any], Iterator[Need]]] = {
+    TomographySetup: _tomography_needs,
+    WaveformSetup: _waveform_needs,
+    MigrationSetup: _migration_needs,
+    JointSetup: _joint_needs,
+}
 
 
-def unused_settings(study: "Study") -> list[str]:
-    """One sentence for each key that the study sets in vain."""
-    sections: list[tuple[str, Settings, Iterator[_Need]]] = [("", study, _study_needs(study))]
-    sections += [(f"tomography.{name}.", own, _tomography_needs(own)) for name, own in study.tomography.items()]
-    sections += [
-        (f"waveform_inversion.{name}.", own, _waveform_needs(own)) for name, own in study.waveform_inversion.items()
-    ]
-    sections += [(f"migration.{name}.", own, _migration_needs(own)) for name, own in study.migration.items()]
-    sections += [(f"joint.{name}.", own, _joint_needs(own)) for name, own in study.joint.items()]
+def unused_settings(study: Settings, needs: Iterable[Need], sections: Iterable[tuple[str, Settings]]) -> list[str]:
+    """One sentence for each key that is set in vain, given the study's own `needs` and its `sections` by their keys."""
+    parts = [("", study, needs)]
+    parts += [(f"{key}.", own, _NEEDS[type(own)](own)) for key, own in sections if type(own) in _NEEDS]
     return [
         f"{prefix}{key} has no effect: it needs {needed}."
-        for prefix, section, needs in sections
-        for keys, effective, needed in needs
+        for prefix, section, its_needs in parts
+        for keys, effective, needed in its_needs
         for key in keys.split()
         if not effective and _changed(section, key)
     ]

@@ -5,8 +5,8 @@ import pytest
 from lowermost.report.opening import opening, ranked, sentences
 from lowermost.report.section import Section
 from lowermost.study import Study
-from lowermost.workflow.plan import Plan
-from lowermost.workflow.report_plan import ReportPlan
+from lowermost.workflow.planning.plan import Plan
+from lowermost.workflow.planning.report_plan import ReportPlan
 
 
 def section(title, figure="model", rank=None, warnings=(), **more):

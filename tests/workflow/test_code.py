@@ -8,7 +8,7 @@ import pytest
 from conftest import ROOT
 from small_study import jobs
 
-from lowermost.workflow import code
+from lowermost.workflow.planning import code
 
 PLAIN = b"def f(x):\n    return x + 1\n"
 

@@ -13,7 +13,7 @@ from lowermost.data.events import Event
 from lowermost.data.settings import matching_files
 from lowermost.workflow.drafting.patterns import patterns_for
 from lowermost.workflow.loading import read_study_file, validate_study
-from lowermost.workflow.plan import Plan
+from lowermost.workflow.planning.plan import Plan
 
 
 @pytest.fixture(autouse=True)

@@ -49,7 +49,7 @@ def test_an_install_runs_in_an_empty_folder(source, lowermost, tmp_path, monkeyp
     work.mkdir()
     subprocess.run([*PIP, "install", *OFFLINE, "--target", site, source(built)], check=True)
     monkeypatch.setenv("PYTHONPATH", str(site))
-    where = [sys.executable, "-c", "import lowermost.workflow.code as code; print(code.WORKFLOW)"]
+    where = [sys.executable, "-c", "import lowermost.workflow.planning.code as code; print(code.WORKFLOW)"]
     assert subprocess.check_output(where, cwd=work, text=True).startswith(str(site))
     assert (site / "bin" / "lowermost").exists()
     for name in ("_workflow/profiles/default/config.yaml", "report/views/picks.js", "report/views/models.html"):

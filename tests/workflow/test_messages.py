@@ -17,9 +17,9 @@ from lowermost.files.netcdf import write_netcdf
 from lowermost.report.data_section import _networks, draw_data
 from lowermost.report.page import _credits, write_report
 from lowermost.study import Study
-from lowermost.workflow import launch
-from lowermost.workflow.events import Parsed, Planned
 from lowermost.workflow.job import job
+from lowermost.workflow.launching import launch
+from lowermost.workflow.launching.events import Parsed, Planned
 from lowermost.workflow.notices import RunWarnings
 
 ROW = f"{ZERO},{EVENT.latitude},{EVENT.longitude},{EVENT.depth}"

@@ -4,10 +4,10 @@ import io
 
 import pytest
 
-from lowermost.workflow.display import Display
-from lowermost.workflow.events import Complaint, Failed, Finished, Planned, Started
-from lowermost.workflow.failures import failure_lines
-from lowermost.workflow.tally import Tally
+from lowermost.workflow.launching.display import Display
+from lowermost.workflow.launching.events import Complaint, Failed, Finished, Planned, Started
+from lowermost.workflow.launching.failures import failure_lines
+from lowermost.workflow.launching.tally import Tally
 
 
 class Terminal(io.StringIO):

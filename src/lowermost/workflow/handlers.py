@@ -7,9 +7,9 @@ from contextlib import contextmanager
 
 from lowermost.errors import InputError, explained
 from lowermost.workflow import notices
-from lowermost.workflow.code import drop_stale_compilations
-from lowermost.workflow.ending import ENDED_BY_LAUNCHER, end_run
-from lowermost.workflow.plan import Plan
+from lowermost.workflow.launching.ending import ENDED_BY_LAUNCHER, end_run
+from lowermost.workflow.planning.code import drop_stale_compilations
+from lowermost.workflow.planning.plan import Plan
 
 
 @contextmanager
@@ -25,7 +25,7 @@ def exit_on_bad_input() -> Iterator[None]:
 
 def on_start(plan: Plan, warnings: Sequence[str]) -> None:
     """Check the input files before any job starts, and keep the warnings for the end of the run."""
-    from lowermost.workflow.check import check_inputs  # it imports the readers, which a dry run does without
+    from lowermost.workflow.checking.check import check_inputs  # it imports the readers, which a dry run does without
 
     with exit_on_bad_input():
         notices.RunWarnings(plan.out).start([*warnings, *notices.among(check_inputs(plan))])

@@ -17,9 +17,9 @@ from lowermost.data.settings import EventsSettings
 from lowermost.errors import InputError
 from lowermost.settings.addresses import addresses
 from lowermost.settings.corrections import MantleFile
-from lowermost.workflow.download_check import check_downloads
-from lowermost.workflow.download_plan import remote_files
+from lowermost.workflow.checking.download_check import check_downloads
 from lowermost.workflow.loading import read_study_file, validate_study
+from lowermost.workflow.planning.download_plan import remote_files
 
 QUICK = RequestPolicy(retries=0)
 MODEL = b"40 numbers"

@@ -13,7 +13,7 @@ from lowermost.data.events import Event, moment_magnitude
 from lowermost.data.settings import EventsSettings
 from lowermost.errors import InputError
 from lowermost.study import Study
-from lowermost.workflow.download_check import check_downloads
+from lowermost.workflow.checking.download_check import check_downloads
 
 QUICK = RequestPolicy(retries=1, backoff=0.01)
 YEAR = 365.25 * 86400

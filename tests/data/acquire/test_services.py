@@ -18,7 +18,7 @@ from lowermost.data.events import Event
 from lowermost.data.settings import EventsSettings
 from lowermost.errors import InputError, InputWarning
 from lowermost.study import Study
-from lowermost.workflow.download_check import check_downloads
+from lowermost.workflow.checking.download_check import check_downloads
 
 BY_TOKEN = {"token_variable": "FDSN_TOKEN"}
 BY_PASSWORD = {"user_variable": "FDSN_USER", "password_variable": "FDSN_PASSWORD"}

@@ -7,7 +7,7 @@ from lowermost.routes.migration.plan import MigrationPlan
 from lowermost.routes.tomography.plan import TomographyPlan
 from lowermost.routes.waveform.plan import WaveformPlan
 from lowermost.workflow.loading import validate_study
-from lowermost.workflow.plan import Plan
+from lowermost.workflow.planning.plan import Plan
 
 MANTLE = {"simulation": SMALL["simulation"] | {"mantle": {}}}
 FED_BACK = {"migration": {"again": SMALL["migration"]["m"] | {"mantle": "joint/all"}} | SMALL["migration"]}

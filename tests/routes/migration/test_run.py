@@ -19,7 +19,7 @@ from lowermost.routes.migration.run import make_image, make_joint
 from lowermost.routes.migration.settings import MigrationSetup
 from lowermost.routes.migration.survey import Earth
 from lowermost.study import Study
-from lowermost.workflow.plan import Plan
+from lowermost.workflow.planning.plan import Plan
 
 TIME = np.arange(1500.0)
 MASKING = {"phase": "ScS", "preparation": {"interference": "mask"}}

@@ -9,7 +9,7 @@ from lowermost.routes.common.basis_settings import BasisSettings
 from lowermost.routes.tomography.plan import TomographyPlan
 from lowermost.routes.tomography.settings import TomographySetup
 from lowermost.workflow.loading import validate_study
-from lowermost.workflow.plan import Plan
+from lowermost.workflow.planning.plan import Plan
 
 REGION = {"centre": [23, 290], "radius": 35}
 

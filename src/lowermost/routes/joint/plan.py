@@ -12,7 +12,7 @@ from lowermost.settings.base import dump
 from lowermost.settings.corrections import JOINT
 
 if TYPE_CHECKING:
-    from lowermost.workflow.plan import Plan
+    from lowermost.workflow.planning.plan import Plan
 
 
 class JointPlan:

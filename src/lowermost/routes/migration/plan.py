@@ -9,7 +9,7 @@ from lowermost.routes.migration.settings import IMAGE_KEYS, MOST_GIGABYTES, Trac
 from lowermost.settings.base import dump
 
 if TYPE_CHECKING:
-    from lowermost.workflow.plan import Plan
+    from lowermost.workflow.planning.plan import Plan
 
 _RECORDS_PER_EVENT = 300  # for sizing jobs before the records exist
 _POINTS_PER_EVENT = 150  # at 2° spacing, where there is no region

@@ -15,7 +15,7 @@ from lowermost.settings.base import dump
 from lowermost.settings.corrections import MantleFile
 
 if TYPE_CHECKING:
-    from lowermost.workflow.plan import Plan
+    from lowermost.workflow.planning.plan import Plan
 
 _DATA_KEYS = ("thickness", "mantle", "data", "kernel", "basis")
 _BYTES_PER_TIME, _PICKS_PER_EVENT = 40, 300  # for sizing jobs before the picks exist

@@ -19,7 +19,7 @@ from lowermost.routes.waveform.settings import (
 from lowermost.settings.base import dump
 
 if TYPE_CHECKING:
-    from lowermost.workflow.plan import Plan
+    from lowermost.workflow.planning.plan import Plan
 
 _USUAL_COLUMNS = 150  # of a grid that follows from the rays
 _RECORDS_PER_EVENT = 100

@@ -8,7 +8,7 @@ from lowermost.routes.tomography.plan import TomographyPlan
 from lowermost.routes.waveform.plan import WaveformPlan
 
 if TYPE_CHECKING:
-    from lowermost.workflow.plan import Plan
+    from lowermost.workflow.planning.plan import Plan
 
 
 def compared_setups(plan: Plan) -> dict[str, dict[str, Any]]:

@@ -11,8 +11,8 @@ from lowermost.rays.phases import TRIPLICATION
 from lowermost.routes.common.appraisal_settings import AppraisalSettings
 from lowermost.study import Study
 from lowermost.workflow import notices
-from lowermost.workflow.download_check import check_downloads
-from lowermost.workflow.plan import Plan
+from lowermost.workflow.checking.download_check import check_downloads
+from lowermost.workflow.planning.plan import Plan
 
 
 def _seismograms(plan: Plan, sample: bool) -> Iterator[str]:
@@ -34,7 +34,7 @@ def _seismograms(plan: Plan, sample: bool) -> Iterator[str]:
     if study.runs("synthetics"):
         yield from (f"Warning: {line}" for line in without)
     if study.archive:
-        from lowermost.workflow.archive_check import check_archive
+        from lowermost.workflow.checking.archive_check import check_archive
 
         yield from check_archive(plan, sample)
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from lowermost.files.atomic import replacing
 
-PACKAGE = Path(__file__).resolve().parents[1]
+PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries the workflow inside the package; a clone has it at the top.
 WORKFLOW = PACKAGE / "_workflow" if (PACKAGE / "_workflow").is_dir() else PACKAGE.parents[1]
 

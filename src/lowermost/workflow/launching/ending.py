@@ -10,7 +10,7 @@ from lowermost.data.records.summary import RecordSummary
 from lowermost.errors import InputError
 from lowermost.report.summary import Summary, in_a_sentence
 from lowermost.workflow.notices import as_lines
-from lowermost.workflow.plan import Plan
+from lowermost.workflow.planning.plan import Plan
 
 # Set in Snakemake's environment by `lowermost run`, which ends the run itself: Snakemake's handlers are not called
 # when there is nothing to do.

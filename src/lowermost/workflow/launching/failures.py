@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from lowermost.workflow.events import Failed
-from lowermost.workflow.tally import Tally
+from lowermost.workflow.launching.events import Failed
+from lowermost.workflow.launching.tally import Tally
 
 _MOST_CAUSES, _MOST_LINES = 3, 12
 _KILLED = (

@@ -5,7 +5,7 @@ import os
 import subprocess
 from typing import Any
 
-from lowermost.workflow.warm import Script, WarmProcess
+from lowermost.workflow.launching.warm import Script, WarmProcess
 
 # The variables that Snakemake sets for a job.
 _THREADS = [f"{name}_NUM_THREADS" for name in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")]

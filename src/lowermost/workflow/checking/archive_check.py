@@ -15,7 +15,7 @@ from lowermost.data.settings import matching_files
 from lowermost.data.stations import find_station, read_station_tables
 from lowermost.earth import sphere
 from lowermost.errors import InputError, RecordError, warn
-from lowermost.workflow.plan import Plan
+from lowermost.workflow.planning.plan import Plan
 
 _EVENTS, _FILES = 3, 12  # sampled events, and files of each
 _PARSING_TIME = 3.0  # s for which metadata are parsed; those left are only recognised

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-from lowermost.workflow.plan import Plan
+from lowermost.workflow.planning.plan import Plan
 
 
 class RoutePlan(Protocol):

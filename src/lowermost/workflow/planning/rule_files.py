@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from lowermost.errors import InputError, suggest
-from lowermost.workflow.code import WORKFLOW
+from lowermost.workflow.planning.code import WORKFLOW
 
 _RULE = re.compile(r"^ *(?:rule|checkpoint) (\w+):", re.MULTILINE)
 

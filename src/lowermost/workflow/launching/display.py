@@ -4,8 +4,8 @@ import os
 import shutil
 from typing import TextIO
 
-from lowermost.workflow.rule_files import rules
-from lowermost.workflow.tally import Tally
+from lowermost.workflow.launching.tally import Tally
+from lowermost.workflow.planning.rule_files import rules
 
 _BAR = 16  # characters
 _LONGEST_SILENCE = 600.0  # s

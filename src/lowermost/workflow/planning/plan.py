@@ -17,9 +17,9 @@ from lowermost.errors import InputError, suggest
 from lowermost.settings.corrections import JOINT, ComputedMantle, MantleFile
 from lowermost.simulation.built_in import built_in_events
 from lowermost.study import Study
-from lowermost.workflow.code import PACKAGE, WORKFLOW, code_hash, content_hash
-from lowermost.workflow.download_plan import local_path
 from lowermost.workflow.loading import read_study_file, validate_study
+from lowermost.workflow.planning.code import PACKAGE, WORKFLOW, code_hash, content_hash
+from lowermost.workflow.planning.download_plan import local_path
 
 BUILT_IN = WORKFLOW / "config" / "config.yaml"
 _SMALLEST_BATCH = 8  # events

@@ -18,11 +18,11 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from lowermost.errors import InputError
-from lowermost.workflow.events import Complaint, Event, Parsed, event_of
-from lowermost.workflow.forked_jobs import fork_jobs
-from lowermost.workflow.preloading import preload_shared
-from lowermost.workflow.rule_files import require_targets
-from lowermost.workflow.warm import WarmProcess, can_fork, send_messages_to
+from lowermost.workflow.launching.events import Complaint, Event, Parsed, event_of
+from lowermost.workflow.launching.forked_jobs import fork_jobs
+from lowermost.workflow.launching.preloading import preload_shared
+from lowermost.workflow.launching.warm import WarmProcess, can_fork, send_messages_to
+from lowermost.workflow.planning.rule_files import require_targets
 
 INTERRUPTED = 130
 _TICK = 0.5  # s

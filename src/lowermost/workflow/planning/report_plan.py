@@ -2,8 +2,8 @@
 
 from lowermost.rays.phases import split_pair
 from lowermost.report.settings import USUAL_PHASES
-from lowermost.workflow.code import PACKAGE, content_hash
-from lowermost.workflow.plan import Plan
+from lowermost.workflow.planning.code import PACKAGE, content_hash
+from lowermost.workflow.planning.plan import Plan
 
 _WITH_MODELS = ("joint", "tomography", "waveform_inversion")
 

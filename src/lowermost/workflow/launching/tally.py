@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import fmean
 
 from lowermost.files.atomic import replacing
-from lowermost.workflow.events import Complaint, Counted, Event, Failed, Finished, Parsed, Planned, Started
+from lowermost.workflow.launching.events import Complaint, Counted, Event, Failed, Finished, Parsed, Planned, Started
 
 _LEAST_EVIDENCE = 3  # finished jobs, before their mean stands in for rules that have never run
 # How many ordinary jobs the long ones are worth, until they have run.

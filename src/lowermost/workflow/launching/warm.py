@@ -20,7 +20,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from lowermost.workflow.preloading import COMMON, preload
+from lowermost.workflow.launching.preloading import COMMON, preload
 
 
 def can_fork() -> bool:

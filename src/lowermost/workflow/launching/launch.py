@@ -14,15 +14,15 @@ from lowermost.errors import InputError
 from lowermost.files.atomic import replacing
 from lowermost.report.summary import SUMMARY, Summary
 from lowermost.workflow import notices
-from lowermost.workflow.code import WORKFLOW
-from lowermost.workflow.display import Display, duration
-from lowermost.workflow.ending import ENDED_BY_LAUNCHER, announce_findings, end_run
-from lowermost.workflow.engine import INTERRUPTED, Invocation, run_snakemake
-from lowermost.workflow.events import Event
-from lowermost.workflow.failures import failure_lines
+from lowermost.workflow.launching.display import Display, duration
+from lowermost.workflow.launching.ending import ENDED_BY_LAUNCHER, announce_findings, end_run
+from lowermost.workflow.launching.engine import INTERRUPTED, Invocation, run_snakemake
+from lowermost.workflow.launching.events import Event
+from lowermost.workflow.launching.failures import failure_lines
+from lowermost.workflow.launching.tally import Tally
 from lowermost.workflow.loading import read_study_file, validate_study
-from lowermost.workflow.plan import ORIGIN, Plan
-from lowermost.workflow.tally import Tally
+from lowermost.workflow.planning.code import WORKFLOW
+from lowermost.workflow.planning.plan import ORIGIN, Plan
 
 _PROFILES = WORKFLOW / "config" / "profiles"
 _STATE = Path(".snakemake") / "lowermost"
@@ -76,7 +76,7 @@ def _environment(ends_here: bool) -> dict[str, str]:
 
 def _checked_again(plan: Plan) -> list[str]:
     """The warnings of the check that Snakemake leaves out when it has nothing to do."""
-    from lowermost.workflow.check import check_inputs
+    from lowermost.workflow.checking.check import check_inputs
 
     with contextlib.suppress(InputError):  # it is no fault that inputs are gone once they are no longer needed
         return notices.among(check_inputs(plan))
@@ -168,7 +168,9 @@ def run_study(path: str, options: Sequence[str], verbose: bool = False) -> int:
 
 def check_study(path: str) -> int:
     """Check a study and its input files, and list the jobs that a run would start."""
-    from lowermost.workflow.check import check_inputs  # it imports the readers, which a run leaves to Snakemake
+    from lowermost.workflow.checking.check import (
+        check_inputs,  # it imports the readers, which a run leaves to Snakemake
+    )
 
     with notices.gathering() as warnings:
         plan, config = _prepare(path)

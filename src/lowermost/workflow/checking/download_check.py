@@ -8,7 +8,7 @@ from lowermost.data.acquire.fdsn.centres import OTHER_EVENT_SERVICES, centre_url
 from lowermost.errors import InputError
 from lowermost.settings.addresses import addresses
 from lowermost.study import Study
-from lowermost.workflow.download_plan import remote_files
+from lowermost.workflow.planning.download_plan import remote_files
 
 
 def check_downloads(study: Study) -> list[str]:

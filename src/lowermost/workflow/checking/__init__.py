@@ -1,0 +1,1 @@
+"""Checks of a study's input, made before any long work."""
