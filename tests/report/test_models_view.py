@@ -58,7 +58,7 @@ def on_map(page, latitude, longitude):
 
 
 def numbers_read(page):
-    return [float(text) for text in re.findall(r"[-+]?\d+\.?\d*", page.inner_text("#status"))]
+    return [float(text) for text in re.findall(r"[-+]?\d+\.?\d*", page.inner_text("#status").partition(" at ")[0])]
 
 
 def colour(page, canvas, x, y):
@@ -117,3 +117,54 @@ def test_an_image_alone_shows_its_reflectors_where_they_lie(page, tmp_path):
     assert colour(page, "section", x, y) == [0, 0, 0, 255]
     page.uncheck("#reflectors input")
     assert colour(page, "section", x, y)[3] == 0
+
+
+def test_the_value_under_a_resting_pointer_follows_the_depth_and_the_model(page, tmp_path):
+    other = model().isel(depth=[1, 2])
+    other["dlnvs"] = other.dlnvs.copy(data=-other.dlnvs.values)
+    show(page, tmp_path, {"joint/j/model.nc": model(), "tomography/t/model.nc": other})
+    expect(page.locator("#depth")).to_have_text("2791–2891 km")
+    page.evaluate("() => new Promise(requestAnimationFrame)")
+    page.mouse.move(*on_map(page, 50, -165))
+    page.press("#level", "ArrowLeft")
+    expect(page.locator("#status")).to_contain_text("at 2691–2791 km")
+    assert numbers_read(page)[2] == pytest.approx(1.5, abs=0.05)
+    page.select_option("#model", label="tomography/t")
+    expect(page.locator("#depth")).to_have_text("2691–2791 km")
+    assert numbers_read(page)[2] == pytest.approx(-1.5, abs=0.05)
+
+
+def test_each_box_greys_what_it_names(page, tmp_path):
+    half = model()
+    half.resolution.values[:, :20] = 0.4
+    half.error.values[:, 20:] = 9
+    show(page, tmp_path, {"tomography/t/model.nc": half})
+
+    def is_grey(latitude):
+        x, y = page.evaluate("place => mapFrame(element('map')).point(...place)", [latitude, -160])
+        return np.ptp(colour(page, "map", x, y)[:3]) < 20
+
+    assert (is_grey(30), is_grey(45)) == (True, False)
+    page.uncheck("#fade")
+    page.check("#doubt")
+    assert (is_grey(30), is_grey(45)) == (False, True)
+
+
+def test_a_latitude_beyond_the_pole_is_refused(page, tmp_path):
+    show(page, tmp_path, {"joint/j/model.nc": model()})
+    assert colour(page, "section", 300, 150)[3] == 255
+    page.fill("#latitude-a", "-100")
+    expect(page.locator("#refusal")).to_contain_text("between -90 and 90")
+    assert colour(page, "section", 300, 150)[3] == 0
+
+
+def test_after_the_report_the_list_and_the_model_agree(page, tmp_path):
+    (tmp_path / "report.html").write_text("The report")
+    show(page, tmp_path / "views", {"joint/j/model.nc": model(), "tomography/t/model.nc": model(full=False)})
+    page.select_option("#model", label="tomography/t")
+    page.fill("#level", "0")
+    page.click("text=Report")
+    page.go_back()
+    expect(page.locator("#model option:checked")).to_have_text("tomography/t")
+    expect(page.locator("#field option")).to_have_text(["dlnVs"])
+    expect(page.locator("#depth")).to_have_text("2591–2691 km")

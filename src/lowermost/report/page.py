@@ -7,6 +7,7 @@ import json
 import os
 import platform
 import re
+import struct
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from lowermost.study import Study
 
 _PACKAGES = ("snakemake", "obspy", "numpy", "scipy", "numba", "xarray", "netCDF4", "matplotlib", "cartopy")
+_PNG_SIZE = 16  # bytes before the width and the height in pixels
 _NETWORK_COLUMNS = (
     Column("network", "text", required=False),
     Column("records"),
@@ -46,7 +48,8 @@ def _section(folder: Path, anchor: str, page: Path) -> dict[str, Any]:
     content = json.loads((folder / "section.json").read_text())
     for item in content["items"]:
         if "figure" in item:
-            item["image"] = base64.b64encode((folder / f"{item['figure']}.png").read_bytes()).decode()
+            png = (folder / f"{item['figure']}.png").read_bytes()
+            item["image"], item["size"] = base64.b64encode(png).decode(), struct.unpack_from(">II", png, _PNG_SIZE)
             item["file"] = os.path.relpath(folder / f"{item['figure']}.pdf", page.parent)
     return dict(content, anchor=anchor, gist=" ".join(headline_of(content)))
 

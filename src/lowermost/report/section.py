@@ -55,9 +55,15 @@ class Section:
             raise ValueError(f"{self.directory}: the lead '{name}' needs a figure of that name, and a rank")
         self._content["lead"] = {"figure": name, "rank": float(rank)}
 
-    def headline(self, text: str) -> None:
-        """Say what was found and how sure it is, in one or two sentences. The first must be able to stand alone."""
+    def headline(self, text: str, figure: str | None = None) -> None:
+        """Say what was found and how sure it is, in one or two sentences. The first must be able to stand alone.
+
+        Args:
+            figure: the name of the figure that shows it, already added. It takes the place and the rank of the lead.
+        """
         self._content["headline"] = text
+        if figure:
+            self.lead(figure, self._content.get("lead", {"rank": 0.0})["rank"])
 
     def advice(self, text: str) -> None:
         """Say in one sentence what to do next. The report opens with it if this section has the best image."""

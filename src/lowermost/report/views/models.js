@@ -1,6 +1,6 @@
 // Maps and sections of one model, each beside its errors.
 
-const LEFT = 46, TOP = 24, BELOW = 74, RIGHT = 14, GREY = 184, FAINTEST = 0.15, COARSE = 2;
+const LEFT = 46, TOP = 24, BELOW = 74, RIGHT = 14, SECTION = 190, GREY = 184, FAINTEST = 0.1, COARSE = 2;
 const REFLECTOR_COLOURS = ["#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"];
 const COAST = unpack(DATA.coast, Float32Array);
 const ANOMALY = unpack(DATA.palettes.anomaly, Uint8Array), SIZE = unpack(DATA.palettes.size, Uint8Array);
@@ -16,12 +16,21 @@ const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const colourOfReflector = (index) => REFLECTOR_COLOURS[index % REFLECTOR_COLOURS.length];
 
 for (const model of DATA.models) {
-  model.fade = model.fade && unpack(model.fade, Uint8Array);
+  model.resolved = model.resolved && unpack(model.resolved, Uint8Array);
   for (const field of model.fields) {
     field.values = unpack(field.values, Float32Array);
     field.errors = field.errors && unpack(field.errors, Float32Array);
+    field.clear = field.clear && unpack(field.clear, Uint8Array);
   }
 }
+
+// Why the ends that are typed give no section, if they do not.
+function faultOfEnds() {
+  if (!ends().every(([latitude]) => Math.abs(latitude) <= 90)) return "No section: give latitudes between -90 and 90.";
+  if (!ends().every(([, longitude]) => Math.abs(longitude) <= 360)) return "No section: give longitudes between -360 and 360.";
+  return greatCircle(...ends()) ? "" : "No section: give two places that are neither the same nor opposite.";
+}
+const currentTrack = () => (faultOfEnds() ? null : greatCircle(...ends()));
 
 // The box of latitudes and longitudes that the maps show.
 function region() {
@@ -75,7 +84,8 @@ function finish(pen, box, title, scale) {
 function layer(errors) {
   const model = currentModel(), field = currentField();
   if (!field) return { title: "Reflectors" };
-  const fade = model.fade && element("fade").checked ? model.fade : null;
+  const masks = [element("fade").checked && model.resolved, element("doubt").checked && field.clear].filter(Boolean);
+  const fade = masks.length ? masks.reduce((a, b) => a.map((value, k) => Math.min(value, b[k]))) : null;
   if (!errors) return { title: field.label, values: field.values, fade, scale: { palette: ANOMALY, low: -field.limit, high: field.limit, unit: "%" } };
   if (!field.errors) return { title: "This model holds no errors" };
   return { title: `Standard error of ${field.label}`, values: field.errors, scale: { palette: SIZE, low: 0, high: field.errorLimit, unit: "%" } };
@@ -145,7 +155,7 @@ function paintLevel(pen, box, errors) {
 }
 
 function drawMap(canvas, errors) {
-  const box = mapFrame(canvas), pen = freshPen(canvas, TOP + box.height + BELOW), track = greatCircle(...ends());
+  const box = mapFrame(canvas), pen = freshPen(canvas, TOP + box.height + BELOW), track = currentTrack();
   let painted;
   clipped(pen, box, () => {
     painted = mappedReflector() ? paintReflector(pen, box, mappedReflector(), errors) : paintLevel(pen, box, errors);
@@ -165,7 +175,7 @@ function drawMap(canvas, errors) {
 function sectionFrame(canvas, track) {
   const heights = DATA.reflectors.map((reflector) => most(reflector.height) + 30);
   const highest = most([100, ...heights, currentModel() ? DATA.cmb - currentModel().depth_top[0] : 0]);
-  const width = canvas.clientWidth - LEFT - RIGHT, height = 190;
+  const width = canvas.clientWidth - LEFT - RIGHT, height = SECTION;
   return {
     left: LEFT, top: TOP, width, height, highest,
     point: (along, above) => [LEFT + (width * along) / track.length, TOP + height * (1 - above / highest)],
@@ -195,8 +205,8 @@ function drawReflector(pen, box, reflector, colour, track) {
 }
 
 function drawSection(canvas, errors) {
-  const track = greatCircle(...ends());
-  if (!track) return write(freshPen(canvas, 40), "A section needs two places that are neither the same nor opposite.", LEFT, 20, "left");
+  const track = currentTrack();
+  if (!track) return freshPen(canvas, TOP + SECTION + BELOW);
   const box = sectionFrame(canvas, track), pen = freshPen(canvas, TOP + box.height + BELOW), model = currentModel();
   const { title, values, fade, scale } = layer(errors);
   clipped(pen, box, () => {
@@ -216,13 +226,47 @@ function drawSection(canvas, errors) {
   finish(pen, box, title, scale);
 }
 
+// What the pointer last pointed at: its `canvas`, its place on the screen while it is there, and the `place` shown there.
+let probe = null;
+const placeInWords = (place) => place.map((angle) => `${angle.toFixed(1)}°`).join(", ");
+
+function probeInWords() {
+  const onMap = probe.canvas.id.endsWith("map"), track = currentTrack(), model = currentModel();
+  if (!onMap && !track) return "";
+  if (probe.screen) {
+    const { left, top } = probe.canvas.getBoundingClientRect();
+    const frame = onMap ? mapFrame(probe.canvas) : sectionFrame(probe.canvas, track);
+    probe.place = frame.place(probe.screen[0] - left, probe.screen[1] - top);
+  }
+  if (!probe.place) return "";
+  if (!onMap) {
+    const [along, above] = probe.place, place = track.place(along);
+    return `${placeInWords(place)}, ${above.toFixed(0)} km above the CMB${valueInWords((values) => atDepth(model, values, DATA.cmb - above, ...place))}`;
+  }
+  if (mappedReflector()) return placeInWords(probe.place) + reflectorInWords(mappedReflector(), probe.place);
+  const value = valueInWords((values) => onLevel(model, values, currentLevel(), ...probe.place));
+  return placeInWords(probe.place) + (value && `${value} at ${model.levels[currentLevel()]}`);
+}
+
+function describe() {
+  const model = currentModel(), nowhere = element("fade").checked && model?.resolved?.every((value) => !value);
+  element("depth").textContent = model?.levels[currentLevel()] ?? "";
+  element("warning").textContent = model?.warning || (nowhere ? "This model is resolved nowhere, so all of it is grey." : "");
+  element("warning").hidden = !element("warning").textContent;
+  element("fade-choice").hidden = !model?.resolved;
+  element("doubt-choice").hidden = !currentField()?.clear;
+  element("refusal").textContent = faultOfEnds();
+  element("status").textContent = probe ? probeInWords() : "";
+}
+
 let drawing = 0;
 function draw() {
+  describe();
   cancelAnimationFrame(drawing);
   drawing = requestAnimationFrame(() => {
-    element("depth").textContent = currentModel()?.levels[currentLevel()] ?? "";
     ["map", "error-map"].forEach((id, errors) => drawMap(element(id), errors));
     ["section", "error-section"].forEach((id, errors) => drawSection(element(id), errors));
+    describe(); // the canvases may have moved under the pointer
   });
 }
 
@@ -230,16 +274,32 @@ function setEnd(end, place) {
   place.forEach((angle, k) => (ENDS[2 * end + k].value = angle.toFixed(1)));
 }
 
-function chooseModel() {
-  const model = currentModel();
-  fillChoices(element("field"), model?.fields.map((field) => field.label) ?? []);
-  element("level").value = element("level").max = (model?.levels.length ?? 1) - 1;
-  element("warning").textContent = model?.warning ?? "";
-  element("warning").hidden = !model?.warning;
+// The depth in km that was last asked for. Each model shows its level that holds it, or else the nearest.
+let wantedDepth = DATA.cmb;
+
+function chooseDepth() {
+  wantedDepth = currentModel().depth[currentLevel()];
   draw();
 }
 
-const placeInWords = (place) => place.map((angle) => `${angle.toFixed(1)}°`).join(", ");
+function chooseModel() {
+  const model = currentModel(), quantity = valueOf(element("field"));
+  fillChoices(element("field"), model?.fields.map((field) => field.label) ?? []);
+  chooseLabel(element("field"), quantity);
+  const misses = model?.depth.map((depth, k) =>
+    model.layers ? Math.max(model.depth_top[k] - wantedDepth, wantedDepth - model.depth_bottom[k]) : Math.abs(depth - wantedDepth)) ?? [0];
+  element("level").max = misses.length - 1;
+  element("level").value = misses.indexOf(least(misses));
+  draw();
+}
+
+for (const canvas of ["map", "error-map", "section", "error-section"].map(element)) {
+  canvas.addEventListener("pointermove", (event) => {
+    probe = { canvas, screen: [event.clientX, event.clientY] };
+    describe();
+  });
+  canvas.onpointerleave = () => probe && (probe.screen = null);
+}
 for (const canvas of ["map", "error-map"].map(element)) {
   let start = null;
   canvas.onpointerdown = (event) => {
@@ -248,22 +308,11 @@ for (const canvas of ["map", "error-map"].map(element)) {
   };
   canvas.onlostpointercapture = () => (start = null);
   canvas.onpointermove = (event) => {
-    const box = mapFrame(canvas), place = box.place(event.offsetX, event.offsetY);
-    const sample = (values) => onLevel(currentModel(), values, currentLevel(), ...place);
-    element("status").textContent = placeInWords(place) + (mappedReflector() ? reflectorInWords(mappedReflector(), place) : valueInWords(sample));
     if (!start || Math.hypot(event.offsetX - start.x, event.offsetY - start.y) < 5) return;
+    const box = mapFrame(canvas);
     setEnd(0, box.place(start.x, start.y));
-    setEnd(1, place);
+    setEnd(1, box.place(event.offsetX, event.offsetY));
     draw();
-  };
-}
-for (const canvas of ["section", "error-section"].map(element)) {
-  canvas.onpointermove = (event) => {
-    const track = greatCircle(...ends());
-    if (!track) return;
-    const [along, above] = sectionFrame(canvas, track).place(event.offsetX, event.offsetY), place = track.place(along);
-    const sample = (values) => atDepth(currentModel(), values, DATA.cmb - above, ...place);
-    element("status").textContent = `${placeInWords(place)}, ${above.toFixed(0)} km above the CMB${valueInWords(sample)}`;
   };
 }
 DATA.reflectors.forEach((reflector, k) => {
@@ -273,9 +322,10 @@ DATA.reflectors.forEach((reflector, k) => {
   label.append(reflector.box, ` ● ${reflector.name}`);
   element("reflectors").append(label);
 });
-for (const input of [...ENDS, ...["field", "level", "mapped", "fade"].map(element)]) input.oninput = draw;
-for (const id of ["model-choice", "depth-choice", "fade-choice"]) element(id).hidden = !DATA.models.length;
+for (const input of [...ENDS, ...["field", "mapped", "fade", "doubt"].map(element)]) input.oninput = draw;
+for (const id of ["model-choice", "depth-choice"]) element(id).hidden = !DATA.models.length;
 element("model").oninput = chooseModel;
+element("level").oninput = chooseDepth;
 window.onresize = draw;
 
 fillChoices(element("model"), DATA.models.map((model) => model.name));
@@ -285,4 +335,10 @@ fillChoices(element("mapped"), [...DATA.models.slice(0, 1).map(() => "the model"
   const latitude = currentModel()?.focus[0] ?? (south + north) / 2; // that of the best sampled place
   [-reach, reach].forEach((offset, end) => setEnd(end, [latitude, wrapped((west + east) / 2 + offset + 180) - 180]));
 }
+const CONTROLS = ["field", "level", "mapped", "fade", "doubt", ...ENDS.map(({ id }) => id)];
+restoreChoices(["model"]);
 chooseModel();
+restoreChoices(CONTROLS);
+keepChoices(["model", ...CONTROLS]);
+if (currentModel() && element("level").value !== element("level").max) chooseDepth();
+draw();

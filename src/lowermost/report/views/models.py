@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.colors import Colormap
+from numpy.typing import ArrayLike
 
 from lowermost.earth import sphere
 from lowermost.earth.reference import load_model
 from lowermost.files.netcdf import read_netcdf
 from lowermost.report.maps import coastlines
-from lowermost.report.slices import QUANTITIES, Scale, fading, level_name
+from lowermost.report.slices import QUANTITIES, Scale, beyond_error, level_name
 from lowermost.report.style import SEQUENTIAL, VELOCITY
 from lowermost.report.views.pages import numbers, packed, write_view
 
@@ -22,6 +23,11 @@ _VOLUME = ("depth", "latitude", "longitude")
 def _name(path: str) -> str:
     """<route>/<name>."""
     return "/".join(Path(path).parts[-3:-1])
+
+
+def _shares(values: ArrayLike) -> str:
+    """Numbers from 0 to 1, as a byte each."""
+    return packed(np.rint(255 * np.asarray(values, float)), "u1")
 
 
 def _field(model: xr.Dataset, name: str) -> dict[str, Any]:
@@ -34,6 +40,7 @@ def _field(model: xr.Dataset, name: str) -> dict[str, Any]:
         "limit": Scale.anomaly(values).high,
         "errors": None if error is None else packed(error, "<f4"),
         "errorLimit": None if error is None else Scale.size(error, label="").high,
+        "clear": None if error is None else _shares(beyond_error(values, error)),
     }
 
 
@@ -41,13 +48,14 @@ def _model(name: str, model: xr.Dataset) -> dict[str, Any]:
     axes = {key: numbers(model[key].values, 6) for key in (*_VOLUME, "depth_top", "depth_bottom")}
     sampled = np.nan_to_num(model["coverage" if "coverage" in model else "dlnvs"].transpose(*_VOLUME).values)
     _, row, column = np.unravel_index(np.abs(sampled).argmax(), sampled.shape)
+    resolved = model["resolution"] >= model.attrs["resolved_above"] if "resolution" in model else None
     return axes | {
         "focus": [axes["latitude"][row], axes["longitude"][column]],
         "name": name,
         "warning": str(model.attrs.get("warning", "")),
         "layers": model.attrs["radial"] == "layers",
         "levels": [level_name(model, level) for level in range(model.sizes["depth"])],
-        "fade": packed(np.rint(255 * np.nan_to_num(fading(model))), "u1") if "resolution" in model else None,
+        "resolved": None if resolved is None else _shares(resolved.transpose(*_VOLUME).values),
         "fields": [_field(model, key) for key in QUANTITIES if key in model],
     }
 

@@ -1,6 +1,6 @@
 // The record section of one event, with the picks of one pair.
 
-const ROW = 34, LABELS = 150, GUTTER = 16, ROWS_A_PAGE = 150, GAP = -128, PEAK = 127, GRIP = 7, MARGIN = 35;
+const ROW = 34, LABELS = 150, GUTTER = 16, ROWS_A_PAGE = 150, GAP = -128, PEAK = 127, GRIP = 7, MARGIN = 35, AXIS = 64;
 const ACCEPTED = "#0072B2", REJECTED = "#CC79A7", SYNTHETIC = "#D55E00";
 const edits = new Edits();
 const pairs = Object.keys(DATA.pairs);
@@ -8,6 +8,9 @@ let traces = null; // those of the event that is shown
 let picks = new Map(); // by station
 let row = 0;
 let dragged = null;
+let typedFor = null; // the pick whose residual is being typed
+let refusal = ""; // why the last edit was not made
+let earlier = [...edits.made.keys()]; // the edits of an earlier visit
 
 const currentEvent = () => DATA.events[element("event").value];
 const currentPair = () => pairs[element("pair").value];
@@ -17,24 +20,22 @@ const rowsShown = () => Math.min(ROWS_A_PAGE, traces.stations.length - firstRow(
 const middleOf = (index) => (index - firstRow() + 0.7) * ROW;
 
 function choosePicks() {
-  const columns = currentEvent().picks;
+  const event = currentEvent();
   picks = new Map();
-  columns?.pair.forEach((pair, k) => {
-    if (pair !== currentPair()) return;
-    const values = Object.entries(columns).map(([name, column]) => [name, column[k]]);
-    picks.set(columns.station[k], { event: currentEvent().name, ...Object.fromEntries(values) });
-  });
+  event.picks?.pair.forEach((pair, k) => pair === currentPair() && picks.set(event.picks.station[k], pickIn(event, k)));
 }
 
 // Browsers let a page on disk load a script, and nothing else.
 function loadEvent() {
   const script = document.createElement("script");
+  leavePick();
   traces = null;
   freshPen(element("section"), ROW);
+  freshPen(element("axis"), AXIS);
   describe();
   script.src = currentEvent().script;
   script.onload = () => script.remove();
-  script.onerror = () => (element("status").textContent = "The traces are missing. Keep this page in the folder views.");
+  script.onerror = () => (element("pick").textContent = "The traces are missing. Keep this page in the folder views.");
   document.body.append(script);
 }
 
@@ -82,16 +83,38 @@ function wiggle({ panel, x }, samples, index) {
     value === GAP ? null : [x(panel.start + k * panel.interval), middleOf(index) - (0.62 * ROW * value) / PEAK]);
 }
 
+// The rows that are on the screen, below the axis.
+function rowsInSight() {
+  const top = element("section").getBoundingClientRect().top, under = element("axis").getBoundingClientRect().bottom;
+  const rows = Array.from({ length: rowsShown() }, (_, k) => firstRow() + k);
+  return rows.filter((k) => top + middleOf(k) >= under && top + middleOf(k) <= window.innerHeight);
+}
+
+// Each phase's name and where its line first comes into sight. Names of lines that meet there are joined.
+function phaseNames({ panel, start, end, x }) {
+  const rows = rowsInSight(), names = [];
+  const found = Object.entries(panel.phases).flatMap(([text, times]) => {
+    const time = rows.map((k) => times[k]).find((time) => time !== null && time > start && time < end);
+    return time === undefined ? [] : [{ text, x: x(time) }];
+  });
+  for (const name of found.sort((a, b) => a.x - b.x)) {
+    if (name.x - names.at(-1)?.x < 4) names.at(-1).text += `, ${name.text}`;
+    else names.push(name);
+  }
+  return names;
+}
+
 function drawAxis(frames) {
-  const pen = freshPen(element("axis"), 52);
-  for (const { panel, start, end, left, width, x } of frames) {
+  const pen = freshPen(element("axis"), AXIS);
+  for (const frame of frames) {
+    const { panel, start, end, left, width, x } = frame, taken = [-Infinity, -Infinity]; // on each of two lines
     write(pen, panel.title, left + width / 2, 8);
-    for (const time of ticks(start, end, width / 60)) write(pen, time, x(time), 26);
-    let taken = -Infinity;
-    const tops = Object.entries(panel.phases).map(([phase, times]) => [phase, times.slice(firstRow()).find((t) => t !== null)]);
-    for (const [phase, time] of tops.filter(([, t]) => t > start && t < end).sort((a, b) => a[1] - b[1])) {
-      taken = Math.max(x(time), taken + 34);
-      write(pen, phase, taken, 44, "center", "#666");
+    for (const time of ticks(start, end, width / 60)) write(pen, time, x(time), 24);
+    for (const name of phaseNames(frame)) {
+      const half = pen.measureText(name.text).width / 2 + 2, line = Number(name.x - half < taken[0] && taken[1] < taken[0]);
+      taken[line] = name.x + half;
+      write(pen, name.text, name.x, 53 - 13 * line, "center", "#666");
+      stroke(pen, [[name.x, 60], [name.x, AXIS]], "#666");
     }
   }
 }
@@ -145,19 +168,37 @@ function inWords(pick) {
 function describe() {
   const stored = pickAt(row), pick = stored && edits.applied(stored);
   element("about").textContent = traces?.about ?? "";
-  element("status").textContent = pick ? inWords(pick) : traces ? `${traces.stations[row]} has no pick of this pair.` : "";
-  element("residual").value = pick?.residual ?? "";
+  element("refusal").textContent = refusal;
+  element("pick").textContent = pick ? inWords(pick) : traces ? `${traces.stations[row]} has no pick of this pair.` : "";
+  if (!typedFor) element("residual").value = pick?.residual ?? "";
   element("residual").disabled = !pick || !edits.canMove(stored);
   element("veto").disabled = !pick;
   element("accept").disabled = !pick || !edits.canAccept(stored);
   element("undo").disabled = !pick?.pending;
   element("count").textContent = `${edits.made.size} edited here${edits.unsaved ? ", not saved" : ""}`;
+  earlier = earlier.filter((key) => edits.made.has(key));
+  element("restored").firstChild.textContent = `Edits of an earlier visit that are not yet in force, and will be saved too: ${earlier.length}.`;
+  element("discard").disabled = !earlier.length;
   element("nearer").hidden = !traces || firstRow() === 0;
   element("farther").hidden = !traces || firstRow() + ROWS_A_PAGE >= traces.stations.length;
 }
 
+// Give a typed residual to the pick that it was typed for, whichever is chosen by now.
+function takeTyped() {
+  const pick = typedFor, residual = element("residual").valueAsNumber;
+  typedFor = null;
+  if (pick && residual !== edits.applied(pick).residual) refusal = edits.move(pick, residual) ?? "";
+}
+
+function leavePick() {
+  refusal = "";
+  dragged = null;
+  takeTyped();
+}
+
 function edit(action, ...values) {
-  if (pickAt(row)) edits[action](pickAt(row), ...values);
+  takeTyped();
+  if (pickAt(row)) refusal = edits[action](pickAt(row), ...values) ?? "";
   draw();
 }
 
@@ -167,6 +208,7 @@ function nudge(seconds) {
 
 function goToRow(index) {
   if (!traces) return;
+  leavePick();
   row = clamp(index, 0, traces.stations.length - 1);
   draw();
   const y = element("section").getBoundingClientRect().top + middleOf(row);
@@ -180,10 +222,12 @@ function stepEvent(step) {
 }
 
 element("section").onpointerdown = (event) => {
-  if (!traces) return;
+  if (!traces || event.button) return;
+  leavePick();
   row = firstRow() + clamp(Math.round(event.offsetY / ROW - 0.7), 0, rowsShown() - 1);
   const mark = marks(layOut(), row).find(({ first, x }) => first && Math.abs(x - event.offsetX) < GRIP);
-  dragged = mark && { x: event.offsetX, residual: mark.pick.residual ?? 0, scale: mark.frame.scale, begun: false };
+  const key = mark && edits.key(mark.pick);
+  dragged = mark && { x: event.offsetX, residual: mark.pick.residual ?? 0, scale: mark.frame.scale, key, before: edits.made.get(key) };
   element("section").setPointerCapture(event.pointerId);
   draw();
 };
@@ -191,6 +235,10 @@ element("section").onpointermove = (event) => {
   if (!dragged) return;
   dragged.begun ||= Math.abs(event.offsetX - dragged.x) > 3; // an unsteady click moves nothing
   if (dragged.begun) edit("move", dragged.residual + (event.offsetX - dragged.x) / dragged.scale);
+};
+element("section").onpointercancel = () => {
+  if (dragged?.begun) edits.put(dragged.key, dragged.before); // a finger that went on to scroll the page
+  draw();
 };
 element("section").onlostpointercapture = () => (dragged = null);
 
@@ -205,27 +253,42 @@ const KEYS = {
   n: () => stepEvent(1),
   p: () => stepEvent(-1),
 };
+// The keys work wherever the focus is, but that left and right move the caret in the box.
 document.onkeydown = (event) => {
-  const action = KEYS[event.key.toLowerCase()];
-  if (!action || event.ctrlKey || event.metaKey || event.altKey || event.target.matches("select, [type=number]")) return;
+  const key = event.key.toLowerCase(), inBox = event.target === element("residual"), action = KEYS[key];
+  if (event.ctrlKey || event.metaKey || event.altKey || (inBox && ["arrowleft", "arrowright"].includes(key))) return;
+  if (inBox && key === "escape") typedFor = null;
+  if (inBox && (action || ["enter", "escape"].includes(key))) event.target.blur();
+  if (!action) return;
   event.preventDefault();
   action();
 };
 for (const action of ["veto", "accept", "undo"]) element(action).onclick = () => edit(action);
-element("residual").onchange = (event) => edit("move", event.target.valueAsNumber);
-element("save").onclick = () => (edits.save(), describe());
+element("residual").oninput = () => (typedFor = pickAt(row));
+element("residual").onchange = element("residual").onblur = () => (takeTyped(), draw());
+element("save").onclick = () => (takeTyped(), edits.save(), describe());
+element("discard").onclick = () => (earlier.forEach((key) => edits.put(key, undefined)), describe(), draw());
 element("previous").onclick = () => stepEvent(-1);
 element("next").onclick = () => stepEvent(1);
 element("nearer").onclick = () => goToRow(firstRow() - 1);
 element("farther").onclick = () => goToRow(firstRow() + ROWS_A_PAGE);
 element("event").onchange = loadEvent;
-element("pair").onchange = () => (choosePicks(), draw());
+element("pair").onchange = () => (leavePick(), choosePicks(), draw());
 element("synthetics").onchange = element("zoom").onchange = window.onresize = draw;
-window.onbeforeunload = (event) => (edits.unsaved ? event.preventDefault() : undefined);
+window.onscroll = () => traces && drawAxis(layOut());
+window.onstorage = window.onpageshow = () => (edits.recall(), draw());
+window.onbeforeunload = (event) => {
+  takeTyped();
+  if (edits.unsaved || (edits.made.size && !edits.isKept)) event.preventDefault();
+};
 
 const acceptedOf = (columns) => (columns ? ` (${columns.accepted.filter(Boolean).length} of ${columns.pair.length} accepted)` : "");
 fillChoices(element("event"), DATA.events.map((event) => event.name + acceptedOf(event.picks)));
 fillChoices(element("pair"), pairs);
+const CONTROLS = ["event", "pair", "synthetics", "zoom"];
+restoreChoices(CONTROLS);
+keepChoices(CONTROLS);
+element("restored").hidden = !earlier.length;
 describe();
 if (DATA.events.length) loadEvent();
-else element("status").textContent = "No event has a record.";
+else element("pick").textContent = "No event has a record.";
