@@ -58,7 +58,7 @@ def _interface(section: Section, model: xr.Dataset, truth: xr.Dataset | None) ->
         Panel("Step", step, Scale.anomaly(step, label="Step of Vs downward (%)"), fade),
     ]
     caption = "The interface. It fades to grey where its step is not significant, or its height is too vague to place."
-    section.figure(map_grid(model, panels), "interface", "The discontinuity", caption)
+    section.figure(map_grid(model, panels, 2), "interface", "The discontinuity", caption)
 
 
 def _relief_tests(section: Section, model: xr.Dataset, tests: xr.Dataset) -> None:
@@ -145,7 +145,8 @@ def draw_joint(
             _interface(section, model, truth)
             _relief_tests(section, model, appraisal)
             typical = np.nanmedian(model.error.values[well_covered(model) > 0])
-            section.headline(f"{interface_finding(model)} The velocities have a median error of {typical:.2f}%.")
+            found = f"{interface_finding(model)} The velocities have a median error of {typical:.2f}%."
+            section.headline(found, "interface")
         draw_parameters(section, model, appraisal, truth)
         _data_findings(section, model)
         draw_contributions(section, name, model, appraisal)
