@@ -4,6 +4,19 @@ from snakemake.utils import min_version
 
 min_version("9.20")
 
+# The rules call the Python package of the same release, which a workflow that uses them as a module may lack.
+RELEASE = "0.3.0"
+try:
+    from lowermost import __version__ as installed
+except ImportError:
+    installed = None
+if installed != RELEASE:
+    raise SystemExit(
+        f"Error: These rules need the Python package lowermost {RELEASE} beside Snakemake, which finds "
+        f"{installed or 'none'}. Install it: pip install PATH_TO_A_CLONE_OF_THAT_RELEASE"
+    )
+AS_MODULE = str(workflow.main_snakefile) != str(workflow.snakefile)
+
 
 include: "rules/common.smk"
 include: "rules/download.smk"
@@ -24,11 +37,11 @@ include: "rules/report.smk"
 
 
 onstart:
-    handlers.on_start(plan, input_warnings)
+    run_handlers.on_start()
 
 
 onsuccess:
-    handlers.on_success(plan, input_warnings)
+    run_handlers.on_success()
 
 
 rule all:

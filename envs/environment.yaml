@@ -22,6 +22,7 @@ dependencies:
   - obspy>=1.5
   - pandas>=2.2
   - pillow
+  - psutil
   - pydantic>=2.8
   - pymseed>=1
   - python-dateutil

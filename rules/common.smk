@@ -17,7 +17,7 @@ let_idle_threads_sleep()
 input_warnings = notices.gather()
 
 with handlers.exit_on_bad_input():
-    plan = Plan.from_config(config, workflow.configfiles, checkpoints)
+    plan = Plan.from_config(config, workflow.configfiles, checkpoints, AS_MODULE)
     downloads = DownloadPlan(plan.study)
     report_plan = ReportPlan(plan)
     tomography_plan = TomographyPlan(plan)
@@ -27,7 +27,10 @@ with handlers.exit_on_bad_input():
     targets = Targets(plan, [tomography_plan, waveform_plan, migration_plan, joint_plan])
 
 study, code, OUT = plan.study, plan.code, plan.out
-STUDY_WARNINGS = list(dict.fromkeys(input_warnings))
+# In a list, Snakemake would take braces in the text for wildcards.
+STUDY_WARNINGS = tuple(dict.fromkeys(input_warnings))
+run_handlers = handlers.Handlers(plan, input_warnings)
+run_handlers.attach(workflow, AS_MODULE)
 
 
 wildcard_constraints:

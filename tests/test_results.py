@@ -10,6 +10,9 @@ import pytest
 from conftest import ROOT
 
 from lowermost import InputError, open_results
+from lowermost.study import Study
+from lowermost.workflow.launching.ending import end_run
+from lowermost.workflow.planning.plan import Plan
 
 
 @pytest.fixture(scope="module")
@@ -80,3 +83,13 @@ def test_the_example_in_the_manual_runs(results, tmp_path, monkeypatch):
     shutil.move("results/built-in/tomography/t", "results/built-in/tomography/times")
     exec(re.search("```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)[1], {})
     assert (tmp_path / "map.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_an_event_or_a_set_up_that_the_study_has_lost_is_left_out(results, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(results.folder, "results/s")
+    end_run(Plan(Study(study="s", simulation={"events": 2}, tomography={"t": {}})), [])
+    now = open_results("results/s")
+    assert (now.events, list(now.models), now.images) == (["E01", "E02"], ["tomography/t"], {})
+    with pytest.raises(InputError, match="has no event 'E03'"):
+        now.record_section("E03")

@@ -1,6 +1,7 @@
 """A study's results as pandas and xarray objects, with a figure of each in one call."""
 
 import json
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from lowermost.earth.radial import RadialModel
 from lowermost.earth.reference import load_model
 from lowermost.errors import InputError, suggest
 from lowermost.files.netcdf import open_netcdf, read_netcdf
+from lowermost.files.scope import Scope
 from lowermost.rays.phases import split_pair
 from lowermost.report.settings import USUAL_PHASES
 
@@ -32,8 +34,14 @@ def _named(name: str, known: list[str], kind: str, folder: Path) -> str:
     return found[0]
 
 
+def _within(found: Iterable[str], scope: list[str] | None) -> list[str]:
+    return sorted(found if scope is None else set(found) & set(scope))
+
+
 class Results:
     """The files in a study's folder of results. Each is read when it is first asked for.
+
+    Events and set-ups that the study no longer had when it was last run are left out.
 
     Our modules that draw are imported only by the methods that need them, since they set matplotlib's style.
     """
@@ -46,7 +54,8 @@ class Results:
         return f"<Results in {self.folder}: {counts}>"
 
     def _setups(self, file: str) -> list[str]:
-        return sorted(path.parent.relative_to(self.folder).as_posix() for path in self.folder.glob(f"*/*/{file}"))
+        found = (path.parent.relative_to(self.folder).as_posix() for path in self.folder.glob(f"*/*/{file}"))
+        return _within(found, Scope.read(self.folder).setups)
 
     @cached_property
     def _reference(self) -> RadialModel:
@@ -61,7 +70,7 @@ class Results:
     @property
     def events(self) -> list[str]:
         """The names of the events that have a file of records."""
-        return sorted(path.stem for path in self.folder.glob("records/*.nc"))
+        return _within((path.stem for path in self.folder.glob("records/*.nc")), Scope.read(self.folder).events)
 
     @cached_property
     def models(self) -> dict[str, xr.Dataset]:

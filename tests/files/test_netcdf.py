@@ -1,5 +1,7 @@
 import json
 
+import netCDF4
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -29,3 +31,12 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         temporary.write_text("half")
         raise ZeroDivisionError
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
+
+
+def test_coordinates_suit_cf_tools(tmp_path):
+    axes = {name: variable(name, [1.0, 2.0], "km", name) for name in ("depth", "height", "distance")}
+    values = variable(list(axes), np.full((2, 2, 2), np.nan), "1", "values")
+    write_netcdf(xr.Dataset({"values": values}, axes), tmp_path / "a.nc")
+    with netCDF4.Dataset(tmp_path / "a.nc") as file:
+        assert [name for name, item in file.variables.items() if "_FillValue" in item.ncattrs()] == ["values"]
+        assert [getattr(file[name], "positive", None) for name in axes] == ["down", "up", None]

@@ -20,9 +20,9 @@ import xarray as xr
 import yaml
 from fdsn_server import Centre
 from lowermost.stages.synthetics import make_synthetics
+from lowermost.workflow.code import WORKFLOW
 
 import lowermost
-from lowermost.workflow.code import WORKFLOW
 
 HERE = Path(__file__).resolve().parent
 EDITS = """event,station,pair,action,residual,sigma

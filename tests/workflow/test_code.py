@@ -3,13 +3,18 @@
 import os
 import re
 import shutil
+import subprocess
+import sys
 
+import numba
 import pytest
 from conftest import ROOT
 from small_study import jobs
 
 from lowermost.workflow.planning import code
+from lowermost.workflow.planning.compilations import drop_stale_compilations
 
+OUTER = "import numba\nfrom lowermost.inner import g\n@numba.njit(cache=True)\ndef f():\n    return g()\n"
 PLAIN = b"def f(x):\n    return x + 1\n"
 
 
@@ -27,21 +32,25 @@ def test_every_rule_hashes_its_own_script_and_rule_files_only_declare_rules():
         assert not re.findall(r"^(?!rule |checkpoint |localrules:|if study\.\w+:|#)\S.*", text, re.MULTILINE), path
 
 
-@pytest.mark.parametrize(("addition", "kept"), [("# A remark.\n", True), ("FACTOR = 2\n", False)])
-def test_a_compilation_is_dropped_only_if_what_it_calls_has_changed(tmp_path, monkeypatch, addition, kept):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(code, "PACKAGE", tmp_path)
-    inner, index = tmp_path / "inner.py", tmp_path / "__pycache__" / "outer.f-3.py311.nbi"
-    inner.write_text("import numba\n")
-    (tmp_path / "outer.py").write_text("import numba\nfrom lowermost.inner import g\n")
-    index.parent.mkdir()
-    index.touch()
-    code.drop_stale_compilations()
-    inner.write_text(f"import numba\n{addition}")
-    os.utime(inner, (index.stat().st_mtime + 1,) * 2)
-    code._syntax.cache_clear()
-    code.drop_stale_compilations()
-    assert index.exists() == kept
+@pytest.mark.parametrize("elsewhere", [False, True], ids=["beside the source", "NUMBA_CACHE_DIR"])
+def test_a_compilation_is_dropped_only_if_what_it_calls_has_changed(tmp_path, monkeypatch, elsewhere):
+    package, cache = tmp_path / "lowermost", str(tmp_path / "cache") * elsewhere
+    package.mkdir()
+    (package / "__init__.py").touch()
+    (inner := package / "inner.py").write_text("import numba\ng = numba.njit(lambda: 1)\n")
+    (package / "outer.py").write_text(OUTER)
+    monkeypatch.setattr(code, "PACKAGE", package)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", cache)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", cache)
+    subprocess.run([sys.executable, "-c", "from lowermost.outer import f; f()"], cwd=tmp_path, check=True)
+    (index,) = tmp_path.rglob("*.nbi")
+    drop_stale_compilations()
+    for text, kept in ((f"{inner.read_text()}# A remark.\n", True), (inner.read_text().replace("1", "2"), False)):
+        inner.write_text(text)
+        os.utime(inner, (1e9, 1e9))  # as an update may leave it
+        code._syntax.cache_clear()
+        drop_stale_compilations()
+        assert index.exists() == kept
 
 
 @pytest.mark.study

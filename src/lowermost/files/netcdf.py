@@ -14,6 +14,8 @@ from lowermost.errors import InputError
 from lowermost.files.atomic import replacing
 
 FORMAT_VERSION = 1
+_POSITIVE = {"depth": "down", "height": "up", "radius": "up"}  # by the first word of an axis's long name
+_PROBE = 2**20  # bytes
 
 
 def variable(dims: str | Sequence[str], values: ArrayLike, units: str, long_name: str) -> xr.Variable:
@@ -24,6 +26,19 @@ def variable(dims: str | Sequence[str], values: ArrayLike, units: str, long_name
 def text_variable(dims: str | Sequence[str], values: Any, long_name: str) -> xr.Variable:
     """A variable of strings, which stays one when it is empty."""
     return variable(dims, np.asarray(values, dtype=str), "1", long_name)
+
+
+def _for_cf_tools(dataset: xr.Dataset) -> xr.Dataset:
+    """A copy with no fill value on complete coordinates, and with the direction of each vertical one."""
+    described = dataset.copy()
+    for name in described.coords:
+        item = described.variables[name]
+        if item.dtype.kind == "f" and np.isfinite(item.values).all():
+            item.encoding = {"_FillValue": None}
+        direction = _POSITIVE.get(item.attrs["long_name"].partition(" ")[0].rstrip(","))
+        if direction and name in described.dims and item.attrs["units"] in ("km", "m"):
+            item.attrs = {"positive": direction, **item.attrs}
+    return described
 
 
 def write_netcdf(dataset: xr.Dataset, path: str | Path, settings: Mapping[str, Any] | None = None) -> None:
@@ -37,7 +52,13 @@ def write_netcdf(dataset: xr.Dataset, path: str | Path, settings: Mapping[str, A
         settings=json.dumps(settings or {}, default=str, sort_keys=True),
     )
     with replacing(path) as temporary:
-        stamped.to_netcdf(temporary, engine="netcdf4")
+        try:
+            _for_cf_tools(stamped).to_netcdf(temporary, engine="netcdf4")
+        except (RuntimeError, OSError):
+            # HDF5 words a full disk as an error of its own, or as a lack of permission. The system says what it is.
+            with temporary.open("ab") as file:
+                file.write(bytes(_PROBE))
+            raise
 
 
 def open_netcdf(path: str | Path) -> xr.Dataset:

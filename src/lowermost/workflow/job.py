@@ -42,6 +42,26 @@ def _log_warning(log: TextIO, text: str, raised_in: str) -> None:
         log.write(f"{notices.LOGGED}{' '.join(text.split())}\n")
 
 
+def _lack_of_room(error: BaseException | None) -> int | None:
+    """The system's number for a lack of room, if an exception is one or was raised while one was handled."""
+    while error is not None:
+        if isinstance(error, OSError) and error.errno in notices.NO_ROOM:
+            return error.errno
+        error = error.__cause__ or error.__context__
+    return None
+
+
+@contextmanager
+def _exit_without_room() -> Iterator[None]:
+    """Tell of a full disk by the exit status, since no log can be written to it."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        if number := _lack_of_room(error):
+            sys.exit(number)
+        raise
+
+
 @contextmanager
 def job(snakemake: Any) -> Iterator[None]:
     """Hold the work to the rule's threads, keep its messages in the log, and end on bad input without a traceback."""
@@ -51,6 +71,7 @@ def job(snakemake: Any) -> Iterator[None]:
     elif snakemake.threads < numba.config.NUMBA_NUM_THREADS:
         numba.set_num_threads(snakemake.threads)
     with (
+        _exit_without_room(),
         Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8") as log,
         redirect_stderr(cast(TextIO, _Tee(log))),
         threadpool_limits(snakemake.threads),

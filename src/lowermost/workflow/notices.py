@@ -1,5 +1,6 @@
 """Warnings of doubtful input, gathered so that the user reads each once, as a plain line."""
 
+import errno
 import json
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -14,6 +15,8 @@ PREFIX = "Warning: "
 # Starts a line of a job's log that the user has not seen, unlike the warnings that a stage prints of its results.
 LOGGED = "Input warning: "
 _MOST_PRINTED = 3
+# A full disk, a used-up quota and a limit on a file's size. A job that meets one exits with its number.
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def divert(take: Callable[[str, str], object]) -> None:

@@ -36,6 +36,7 @@ def _with_those_of(report: Summary, warnings: list[str]) -> list[str]:
 
 def end_run(plan: Plan, warnings: Iterable[str], report: Summary | None = None) -> None:
     """Print `warnings`, and those of the records and the `report`. If all events gave no record, raise."""
+    plan.write_scope()
     wanted = plan.records() if plan.events_known() else []
     made = [path for path in wanted if Path(path).is_file()]
     summary = RecordSummary.read(made) if made else RecordSummary()

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import sys
 from dataclasses import dataclass
 
 
@@ -60,11 +61,25 @@ class Complaint:
     text: str
 
 
-Event = Parsed | Planned | Started | Finished | Counted | Failed | Complaint
+@dataclass(frozen=True)
+class Caution:
+    """A warning that the Snakefile has put in the log, for the end of the run."""
+
+    text: str
+
+
+Event = Parsed | Planned | Started | Finished | Counted | Failed | Complaint | Caution
+CAUTION = "lowermost_caution"  # the field that marks its record
+
+
+def log_is_known() -> bool:
+    """Whether Snakemake's log has the kinds of record that `event_of` reads."""
+    kinds = getattr(sys.modules.get("snakemake.logging"), "LogEvent", ())
+    return {"run_info", "job_info", "job_finished", "progress", "job_error"} <= {kind.value for kind in kinds}
 
 
 def event_of(record: logging.LogRecord) -> Event | None:
-    """The event that a record of Snakemake's log stands for, if any."""
+    """The event that a record of Snakemake's log stands for, if any. A record that lacks a field raises KeyError."""
     given = vars(record)
     match str(getattr(given.get("event"), "value", "")):
         case "run_info":
@@ -78,6 +93,8 @@ def event_of(record: logging.LogRecord) -> Event | None:
         case "job_error":
             logs = [re.sub(r" \([a-z ]+\)$", "", str(path)) for path in given["log"]]
             return Failed(given["jobid"], given["rule_name"], logs, given["rule_msg"] or "")
+    if given.get(CAUTION):
+        return Caution(record.getMessage())
     if str(record.msg).startswith("Nothing to be done"):
         return Planned({})
     return Complaint(record.getMessage()) if record.levelno >= logging.ERROR else None

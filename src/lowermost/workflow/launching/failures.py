@@ -1,11 +1,13 @@
 """Why a run failed, in a few lines: each cause, and the log that tells more."""
 
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from lowermost.workflow.launching.events import Failed
 from lowermost.workflow.launching.tally import Tally
+from lowermost.workflow.notices import NO_ROOM
 
 _MOST_CAUSES, _MOST_LINES = 3, 12
 _KILLED = (
@@ -31,6 +33,14 @@ def _last_error(log: str) -> str:
     return str(raised[-1]) if raised else ""
 
 
+def _lack_of_room(complaints: str) -> str:
+    """The message for a full disk, if a job's exit status or Snakemake itself tells of one."""
+    for number in NO_ROOM:
+        if re.search(rf"exit status {number}\b|\[Errno {number}\]", complaints):
+            return f"{os.strerror(number)}. Make room for {Path.cwd()}; the same command then goes on from here."
+    return ""
+
+
 def _cause(job: Failed, complaints: str, messages: str) -> str:
     logs = [_text(path) for path in job.logs]
     if logs and (own := _last_error(logs[0])):
@@ -38,6 +48,8 @@ def _cause(job: Failed, complaints: str, messages: str) -> str:
     for state, text in _SLURM.items():
         if state in job.remark or (state == "OUT_OF_MEMORY" and "exceeded memory limit" in "".join(logs).lower()):
             return text.format(job.rule)
+    if full := _lack_of_room(complaints):
+        return full
     if job.remark:
         return job.remark.strip()
     if re.search(r"SIGKILL|exit status 137", complaints):
@@ -62,6 +74,9 @@ def failure_lines(tally: Tally, messages: Path) -> Iterator[str]:
     if len(by_cause) > _MOST_CAUSES:
         yield f"Other jobs failed in {len(by_cause) - _MOST_CAUSES} more ways. Snakemake's own output: {messages}"
     if by_cause:
+        return
+    if full := _lack_of_room("\n".join(complaints)):
+        yield f"Error: {full}"
         return
     if complaints and complaints[-1].startswith("Error: "):
         yield complaints[-1]

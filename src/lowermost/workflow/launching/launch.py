@@ -1,13 +1,12 @@
 """Starting Snakemake on a study, from anywhere."""
 
 import contextlib
-import fcntl
 import hashlib
 import json
 import os
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from lowermost.errors import InputError
@@ -16,9 +15,11 @@ from lowermost.report.summary import SUMMARY, Summary
 from lowermost.workflow import notices
 from lowermost.workflow.launching.display import Display, duration
 from lowermost.workflow.launching.ending import ENDED_BY_LAUNCHER, announce_findings, end_run
-from lowermost.workflow.launching.engine import INTERRUPTED, Invocation, run_snakemake
+from lowermost.workflow.launching.engine import Invocation, run_snakemake
 from lowermost.workflow.launching.events import Event
 from lowermost.workflow.launching.failures import failure_lines
+from lowermost.workflow.launching.lock import alone
+from lowermost.workflow.launching.stopping import INTERRUPTED
 from lowermost.workflow.launching.tally import Tally
 from lowermost.workflow.loading import read_study_file, validate_study
 from lowermost.workflow.planning.code import WORKFLOW
@@ -83,19 +84,6 @@ def _checked_again(plan: Plan) -> list[str]:
     return []
 
 
-@contextlib.contextmanager
-def _alone(name: str) -> Iterator[None]:
-    """Hold the lock of a study in this folder."""
-    with (_STATE / f"{name}.lock").open("w") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"The study '{name}' is already running here. Wait for it to end.") from None
-        except OSError:
-            pass  # some cluster file systems have no locks
-        yield
-
-
 def _watch(invocation: Invocation, tally: Tally) -> int:
     """Run Snakemake. If its own output is hidden, show its progress, and then what stopped it."""
     display = Display(sys.stderr)
@@ -105,12 +93,15 @@ def _watch(invocation: Invocation, tally: Tally) -> int:
             tally.hear(event, time.monotonic())
         if tally.options.quiet:
             display.show(tally, time.monotonic())
+        else:
+            display.close()
 
     try:
         status = run_snakemake(invocation, hear)
     finally:
         display.close()
-    tally.remember()
+    with contextlib.suppress(OSError):  # a full disk must not hide why the run has failed
+        tally.remember()
     if status == INTERRUPTED:
         print("Stopped. The same command goes on from here.", file=sys.stderr)
     elif tally.options.quiet and invocation.messages:
@@ -121,9 +112,9 @@ def _watch(invocation: Invocation, tally: Tally) -> int:
     return status
 
 
-def _conclude(plan: Plan, tally: Tally, warnings: Sequence[str], seconds: float) -> None:
-    """End a run that has succeeded: its findings, its warnings and its report, if that is up to date."""
-    print(f"Done in {duration(seconds)}." if tally.total else "Everything asked for is up to date.", flush=True)
+def _conclude(plan: Plan, tally: Tally, warnings: Sequence[str], seconds: float | None) -> None:
+    """End a run that has succeeded, in `seconds` if it had work: its findings, warnings and up-to-date report."""
+    print("Everything asked for is up to date." if seconds is None else f"Done in {duration(seconds)}.", flush=True)
     report, current = Path(plan.out) / "report.html", tally.options.whole or "report" in tally.took
     summary = Summary.read(Path(plan.out) / SUMMARY) if current else None
     if summary:
@@ -148,20 +139,25 @@ def run_study(path: str, options: Sequence[str], verbose: bool = False) -> int:
         tally, messages = Tally(_STATE / f"{name}.times.json"), (_STATE / f"{name}.log").absolute()
         hidden = str(messages) if ends_here and not verbose else None
         invocation = Invocation(_arguments(config, options), _environment(ends_here), hidden, not names & _ONLY_LOOKING)
-        with _alone(name):
+        with alone(_STATE / f"{name}.lock", name):
             if hidden:
                 messages.write_text("")
             before = run.started
             status = _watch(invocation, tally)
-        if not ends_here or not tally.planned or tally.options.dry_run or status == INTERRUPTED:
+            if status == INTERRUPTED and ends_here:
+                for part in Path(plan.out).rglob(".*.part"):  # of jobs that had to be killed
+                    part.unlink(missing_ok=True)
+        ran = run.started != before
+        if not ends_here or not (tally.planned or ran) or tally.options.dry_run or status == INTERRUPTED:
             return status
-        if run.started != before:
+        warnings += tally.cautions
+        if ran:
             warnings += [*run.read(), *(run.printed() if tally.options.quiet else ())]
         elif status == 0:
             warnings += _checked_again(plan)
         if status == 0:
-            _conclude(plan, tally, warnings, time.monotonic() - start)
-        elif run.started != before:
+            _conclude(plan, tally, warnings, time.monotonic() - start if ran or tally.total else None)
+        elif ran:
             end_run(plan, warnings)
     return status
 

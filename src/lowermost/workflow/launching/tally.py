@@ -7,7 +7,17 @@ from pathlib import Path
 from statistics import fmean
 
 from lowermost.files.atomic import replacing
-from lowermost.workflow.launching.events import Complaint, Counted, Event, Failed, Finished, Parsed, Planned, Started
+from lowermost.workflow.launching.events import (
+    Caution,
+    Complaint,
+    Counted,
+    Event,
+    Failed,
+    Finished,
+    Parsed,
+    Planned,
+    Started,
+)
 
 _LEAST_EVIDENCE = 3  # finished jobs, before their mean stands in for rules that have never run
 # How many ordinary jobs the long ones are worth, until they have run.
@@ -40,6 +50,7 @@ class Tally:
         self.running: dict[int, tuple[str, float]] = {}
         self.failed: dict[int, Failed] = {}
         self.complaints: list[str] = []
+        self.cautions: list[str] = []
         self.took: dict[str, list[float]] = {}
         self._waiting: Counter[str] = Counter()
         self._history, self._began = history, 0.0
@@ -73,6 +84,8 @@ class Tally:
                 self.failed[job] = event
             case Complaint(text):
                 self.complaints.append(text)
+            case Caution(text):
+                self.cautions.append(text)
 
     def _means(self) -> dict[str, float]:
         return self._usual | {rule: fmean(times) for rule, times in self.took.items()}

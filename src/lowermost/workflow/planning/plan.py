@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
@@ -14,16 +15,20 @@ from lowermost.data.events import Event
 from lowermost.data.settings import is_url, matching_files
 from lowermost.earth.reference import MODEL_NAMES
 from lowermost.errors import InputError, suggest
+from lowermost.files.scope import Scope
 from lowermost.settings.corrections import JOINT, ComputedMantle, MantleFile
 from lowermost.simulation.built_in import built_in_events
 from lowermost.study import Study
 from lowermost.workflow.loading import read_study_file, validate_study
-from lowermost.workflow.planning.code import PACKAGE, WORKFLOW, code_hash, content_hash
+from lowermost.workflow.planning.code import PACKAGE, WORKFLOW, code_hash
+from lowermost.workflow.planning.contents import content_hash
 from lowermost.workflow.planning.download_plan import local_path
 
 BUILT_IN = WORKFLOW / "config" / "config.yaml"
 _SMALLEST_BATCH = 8  # events
 ORIGIN = ".origin"  # the suffix of the file beside a copy of a study that names the original, for messages
+# What Snakemake fills in wherever it stands in a path: a wildcard or a path variable. It has no way to escape either.
+_PLACEHOLDER = re.compile(r"\{\s*\w+\s*(,.*)?\}|<[a-z][a-z0-9_]*>")
 
 
 def growing(amount: float | Callable[[Any], float]) -> Callable[..., int]:
@@ -72,9 +77,14 @@ class Plan:
         self.pick_tables = [path for section in (*study.tables, study.picks) for path in section.input_files()]
         self.correction_tables = [part.path for part in (study.corrections.splitting, study.corrections.slab) if part]
         self.wavefield = study.synthetics.covering(study.records) if study.runs("synthetics") else study.synthetics
-        self._matched: dict[str, tuple[int, int]] = {}
+        self._matched: dict[str, list[str]] = {}
+        self._stamps: dict[str, str] = {}
+        self._require_literal("reference_model", study.reference_model)
+        if study.download:
+            self._require_literal("download.cache", study.download.cache)
         for key, section in study.sections():
             for path in section.input_files():
+                self._require_literal(key, path)
                 if Path(path).is_dir():
                     raise InputError(f"{source}: {key}: '{path}' is a folder. Name a file in it.")
                 if not Path(path).is_file():
@@ -84,9 +94,26 @@ class Plan:
         if not (study.events and study.events.remote):
             self.events()  # an error in a catalogue must not wait for Snakemake, which would bury it
 
+    def _require_literal(self, key: str, path: str) -> None:
+        if found := _PLACEHOLDER.search(path):
+            raise InputError(
+                f"{self.source}: {key}: Snakemake would take {found[0]} in '{path}' for a name to fill in. "
+                f"Rename it without {found[0][0]} and {found[0][-1]}, or name a link to it."
+            )
+
     @classmethod
-    def from_config(cls, config: Mapping[str, Any], files: Sequence[Any], checkpoints: Any) -> "Plan":
-        """The plan for Snakemake's `config`. The built-in study is loaded only if no study file is given."""
+    def from_config(
+        cls, config: Mapping[str, Any], files: Sequence[Any], checkpoints: Any, as_module: bool = False
+    ) -> "Plan":
+        """The plan for Snakemake's `config`. The built-in study is loaded only if no study is given.
+
+        Args:
+            as_module: whether another workflow has given the `config`, which is then a whole study.
+        """
+        if as_module and not config:
+            raise InputError("The module lowermost is given no study. Add `config: config` to its declaration.")
+        if as_module and not files:
+            return cls(validate_study(config, "the module's config"), "the module's config", checkpoints)
         for file in files:
             read_study_file(file)  # Snakemake keeps the last of two equal keys without a word
         source = str(files[-1] if files else BUILT_IN)
@@ -158,6 +185,16 @@ class Plan:
         """Whether the events can be listed without a download."""
         return not (self.study.events and self.study.events.remote) or os.path.isfile(self._downloaded_events)
 
+    def write_scope(self, at_start: bool = False) -> None:
+        """Note in the folder of results which events and set-ups the study has now.
+
+        Args:
+            at_start: whether a download may yet change the events, so that those noted before must do.
+        """
+        pending = self.study.events and self.study.events.remote and (at_start or not self.events_known())
+        events = Scope.read(self.out).events if pending else self.events()
+        Scope(events, [f"{route}/{name}" for route, name in self.study.setups()]).write(self.out)
+
     def events(self) -> list[str]:
         """Names of the study's events, in order of time. Call it within input or params functions only."""
         return list(self._events)
@@ -213,17 +250,25 @@ class Plan:
         patterns = {"waveforms": archive.waveforms, "metadata": archive.metadata}
         return {kind: [archive.pattern_for(text, self._events[name]) for text in patterns[kind]] for kind in patterns}
 
-    def archive_stamp(self, name: str) -> list[int]:
-        """Checksums of the names, sizes and dates of an event's files in the archive.
+    def archive_stamp(self, name: str) -> list[str]:
+        """Hashes of the names, dates and contents of an event's files in the archive.
 
-        They stand in for the files as the rule's input, since Snakemake plans slowly with a million of those and does
-        not notice one that is replaced by an older.
+        They stand in for the files as the rule's input, since Snakemake plans slowly with a million of those.
         """
-        return [self.matched(text)[1] for patterns in self.archive_patterns(name).values() for text in patterns]
+        return [self._stamp(text) for patterns in self.archive_patterns(name).values() for text in patterns]
 
-    def matched(self, pattern: str) -> tuple[int, int]:
-        """The number of files that a pattern stands for, and their checksum."""
+    def _stamp(self, pattern: str) -> str:
+        if pattern not in self._stamps:
+            files = [path for path in self._files(pattern) if os.access(path, os.R_OK)]
+            dates = [(path, int(os.stat(path).st_mtime)) for path in files]
+            self._stamps[pattern] = f"{zlib.crc32(repr(dates).encode())} {content_hash(files)}"
+        return self._stamps[pattern]
+
+    def _files(self, pattern: str) -> list[str]:
         if pattern not in self._matched:
-            stats = [(path, (stat := os.stat(path)).st_size, int(stat.st_mtime)) for path in matching_files(pattern)]
-            self._matched[pattern] = len(stats), zlib.crc32(repr(stats).encode())
+            self._matched[pattern] = matching_files(pattern)
         return self._matched[pattern]
+
+    def matched(self, pattern: str) -> tuple[int, list[str]]:
+        """The number of files that a pattern stands for, and their paths."""
+        return len(self._files(pattern)), self._files(pattern)

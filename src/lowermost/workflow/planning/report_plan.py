@@ -2,7 +2,8 @@
 
 from lowermost.rays.phases import split_pair
 from lowermost.report.settings import USUAL_PHASES
-from lowermost.workflow.planning.code import PACKAGE, content_hash
+from lowermost.workflow.planning.code import PACKAGE
+from lowermost.workflow.planning.contents import content_hash
 from lowermost.workflow.planning.plan import Plan
 
 _WITH_MODELS = ("joint", "tomography", "waveform_inversion")
