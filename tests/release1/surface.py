@@ -116,3 +116,13 @@ def offered(workflow):
         "profiles": sorted(path.name for path in (workflow / "config" / "profiles").iterdir()),
         "names": public_names(),
     }
+
+
+def result_files(results):
+    """One file of each kind in a folder of results, by its path with * for the names of events, batches and keys."""
+    found = {}
+    for path in sorted(results.rglob("*")):
+        name = path.relative_to(results).as_posix()
+        if path.is_file() and not re.search(r"^(logs|figures|provenance|views/traces)/|(^|/)\.|\.mseed$", name):
+            found.setdefault(re.sub(r"E\d+|\d+-of-\d+|band-\d+|[\w-]*\b[0-9a-f]{8}\b", "*", name), path)
+    return found

@@ -1,4 +1,4 @@
-"""A program or study file that was written against the first release keeps working."""
+"""A program or study file that was written against an earlier release keeps working."""
 
 import json
 import math
@@ -24,15 +24,21 @@ FREE_DEFAULTS = {"damping", "solver", "start", "kernel"}
 OF_THE_METHOD = {"tomography.regularisation", "waveform_inversion.regularisation"}
 
 
+@pytest.fixture(params=["first", *(path.name.partition(".")[0] for path in sorted(HERE.glob("later/*.tar.xz")))])
+def offered(request, records):
+    """What each release offered."""
+    return FIRST if request.param == "first" else json.loads((records[request.param] / "offered.json").read_text())
+
+
 def limits(setting):
     bounds = setting.get("bounds", {})
     return bounds.get("ge", bounds.get("gt", -math.inf)), bounds.get("le", bounds.get("lt", math.inf))
 
 
-def test_every_setting_takes_what_it_took():
+def test_every_setting_takes_what_it_took(offered):
     fields = dict(SURFACE["fields"]())
-    assert FIRST["settings"].keys() <= fields.keys()
-    for key, old in FIRST["settings"].items():
+    assert offered["settings"].keys() <= fields.keys()
+    for key, old in offered["settings"].items():
         new, field = TODAY["settings"][key], fields[key]
         assert set(old.get("types", [])) <= set(new.get("types", [])), key
         assert limits(new)[0] <= limits(old)[0] and limits(new)[1] >= limits(old)[1], key
@@ -44,11 +50,11 @@ def test_every_setting_takes_what_it_took():
             adapter.validate_python(value)
 
 
-def test_a_key_that_could_be_left_out_still_means_the_same():
+def test_a_key_that_could_be_left_out_still_means_the_same(offered):
     for key, new in TODAY["settings"].items():
-        old, section = FIRST["settings"].get(key), key.rpartition(".")[0]
+        old, section = offered["settings"].get(key), key.rpartition(".")[0]
         if old is None:
-            assert "default" in new or (section and section not in FIRST["settings"]), key
+            assert "default" in new or (section and section not in offered["settings"]), key
         elif "default" in old:
             assert "default" in new, key
             free = FREE_DEFAULTS & set(key.split(".")) or key in OF_THE_METHOD
@@ -68,19 +74,19 @@ def test_an_example_study_is_valid_and_still_offered(example, tmp_path):
     assert main(["init", str(tmp_path / "study.yaml"), "--from", example]) == 0
 
 
-@pytest.mark.parametrize("kind", ["targets", "profiles"])
-def test_targets_and_profiles_remain(kind):
-    assert set(FIRST[kind]) <= set(TODAY[kind])
+@pytest.mark.parametrize("kind", ["targets", "profiles", "examples"])
+def test_targets_profiles_and_examples_remain(offered, kind):
+    assert set(offered[kind]) <= set(TODAY[kind])
 
 
-def test_commands_keep_their_flags_and_the_order_of_their_arguments():
-    for command, words in FIRST["commands"].items():
+def test_commands_keep_their_flags_and_the_order_of_their_arguments(offered):
+    for command, words in offered["commands"].items():
         assert [word for word in TODAY["commands"][command] if word in words] == words, command
 
 
-def test_public_names_keep_their_arguments_and_gain_only_optional_ones():
-    assert FIRST["names"].keys() - TODAY["names"].keys() == set()
-    for name, old in FIRST["names"].items():
+def test_public_names_keep_their_arguments_and_gain_only_optional_ones(offered):
+    assert offered["names"].keys() - TODAY["names"].keys() == set()
+    for name, old in offered["names"].items():
         if old is not None:
             new = TODAY["names"][name]
             assert new[: len(old)] == old, name

@@ -43,9 +43,9 @@ def assert_same(found, expected, names, tolerance=1e-5):
             np.testing.assert_array_equal(found[name], expected[name], err_msg=name)
 
 
-def test_every_result_opens_with_every_variable_unchanged():
-    paths = [path for path in Path("results").rglob("*.nc") if path.name != "emc.nc"]
-    assert len(paths) > 30
+def test_every_result_opens_with_every_variable_unchanged(records):
+    paths = [path for folder in records.values() for path in folder.rglob("*.nc") if path.name != "emc.nc"]
+    assert len(paths) > 60
     for path in paths:
         opened = read_netcdf(path)
         with netCDF4.Dataset(path) as raw:
