@@ -1,6 +1,7 @@
 """The command line: `lowermost run`, `init` and `check`."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -75,11 +76,13 @@ def _init(path: Path, source: str) -> int:
 
 def _start(given: argparse.Namespace) -> int:
     let_idle_threads_sleep()
+    gc.disable()  # imports leave no garbage worth the search
     from lowermost.workflow.launching.launch import (  # `--help` and `init` need not wait for NumPy
         check_study,
         run_study,
     )
 
+    gc.enable()
     if given.command == "check":
         return check_study(given.study)
     verbosity = given.verbose + given.options.count("--verbose")

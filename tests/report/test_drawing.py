@@ -7,6 +7,8 @@ import sys
 import numpy as np
 import pytest
 from matplotlib import rc_context
+from matplotlib.ticker import MaxNLocator
+from PIL import Image
 
 from lowermost.report import drawing
 from lowermost.report.maps import GEOGRAPHIC, map_axes
@@ -61,3 +63,32 @@ def test_an_unchanged_figure_is_copied_and_old_copies_go(tmp_path, monkeypatch):
     first = files(1.0)
     assert files(1.0) == first and len(drawn) == 2
     assert files(0.5)[0] != first[0] and len(list(tmp_path.glob(".drawn/one/*"))) == 2
+
+
+def crowded():
+    """A figure with a map, shared and logarithmic axes, an offset, a second scale, a colour bar and a legend."""
+    made = new_figure(7, 5)
+    grid = made.add_gridspec(2, 2)
+    map_axes(made, grid[0, 0], [0, 20], [10, 30]).set_title("Map")
+    upper = made.add_subplot(grid[0, 1], title="Upper", ylabel="Time (s)", yscale="log")
+    lower = made.add_subplot(grid[1, 1], sharex=upper, xlabel="Distance (°)", ylabel="Height\n(km)")
+    upper.plot([0, 137], [1, 300], label="Line")
+    upper.legend()
+    upper.secondary_xaxis("top")
+    lower.plot([0, 90], [1e7, 1e7 + 3])
+    made.colorbar(made.add_subplot(grid[1, 0]).imshow(np.eye(3)), label="Share")
+    return made
+
+
+def test_measuring_once_gives_the_same_picture_with_under_half_the_searches_for_ticks(tmp_path, monkeypatch):
+    searches, search = [], MaxNLocator.tick_values
+    monkeypatch.setattr(MaxNLocator, "tick_values", lambda *given: searches.append(1) or search(*given))
+    plain, spared = crowded(), crowded()
+    plain.savefig(tmp_path / "plain.png", dpi=drawing._PNG_DOTS)
+    count = len(searches)
+    drawing._draw(spared, tmp_path / "spared.png", tmp_path / "spared.pdf")
+    assert len(searches) - count < count / 2
+    first, second = (Image.open(tmp_path / f"{name}.png").convert("RGB") for name in ("plain", "spared"))
+    np.testing.assert_array_equal(first, second)
+    spared.savefig(tmp_path / "pinned.png", dpi=drawing._PNG_DOTS)  # with its labels where the PDF has them
+    assert np.mean(np.asarray(Image.open(tmp_path / "pinned.png").convert("RGB")) != np.asarray(first)) < 0.002

@@ -4,6 +4,7 @@ A figure is known by a hash of all that it holds before it is drawn: its arrays,
 has to say what a figure depends on, and none can forget something.
 """
 
+import gc
 import hashlib
 import io
 import pickle
@@ -22,8 +23,10 @@ from matplotlib.transforms import TransformNode
 from PIL import Image
 
 from lowermost.files.atomic import replacing
+from lowermost.report.measuring import measured_once
 
 _PNG_DOTS, _PDF_DOTS = 130, 200  # per inch
+_COLLECT_AFTER = 50_000  # new objects, or about one figure. Python would look for garbage after 700
 _FORMATS = ("png", "pdf")
 # The code of any other package may change while its name in a figure stays the same.
 _VERSIONED = {"matplotlib", "mpl_toolkits", "cartopy", "pyproj", "shapely", "numpy", "pandas", "xarray", "cycler"}
@@ -56,15 +59,26 @@ def fingerprint(figure: Figure) -> str | None:
     return hashlib.sha256(contents.getbuffer()).hexdigest()[:32]
 
 
+def _pin_labels(figure: Figure) -> None:
+    """Keep the titles and the labels of the axes where they were drawn, which spares measuring what they must clear."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            drawn = axis.label.get_transform().transform(axis.label.get_position())
+            axis.set_label_coords(*axes.transAxes.inverted().transform(drawn))
+        axes._autotitlepos = False  # type: ignore[attr-defined]
+
+
 def _draw(figure: Figure, png: Path, pdf: Path) -> None:
     """`savefig` would go through the figure once more for each format, only to find its layout."""
     figure.set_dpi(_PNG_DOTS)
     canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    picture.save(png, compress_level=2, dpi=(_PNG_DOTS, _PNG_DOTS))
-    figure.set_layout_engine(None)
-    figure.savefig(pdf, dpi=_PDF_DOTS, metadata={"CreationDate": None})
+    with measured_once(figure):
+        canvas.draw()
+        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        picture.save(png, compress_level=2, dpi=(_PNG_DOTS, _PNG_DOTS))
+        figure.set_layout_engine(None)
+        _pin_labels(figure)
+        figure.savefig(pdf, dpi=_PDF_DOTS, metadata={"CreationDate": None})
 
 
 class FigureStore:
@@ -73,6 +87,7 @@ class FigureStore:
     def __init__(self, folder: Path) -> None:
         self._folder, self._copies = folder, folder.parent / ".drawn" / folder.name
         self._used: set[Path] = set()
+        gc.set_threshold(_COLLECT_AFTER)
 
     def save(self, figure: Figure, name: str) -> None:
         """Write <name>.png and <name>.pdf."""

@@ -22,7 +22,8 @@ from lowermost.report.style import SEQUENTIAL, VELOCITY, new_figure
 FADING = "Colours fade to grey where an anomaly is within its error."
 QUANTITIES = {"dlnvs": "dlnVs", "dlnvsh": "dlnVsh", "dlnvsv": "dlnVsv", "dlnvp": "dlnVp", "dlnq": "dlnQ"}
 _GREY, _FAINTEST = 0.8, 0.25
-_PIXELS = 400  # across a map
+_PIXELS = 400  # across a map, at most
+_DOTS = 160  # per inch of a panel, of which its map fills four fifths or less
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,11 +110,13 @@ def is_global(model: xr.Dataset) -> bool:
 
 
 @lru_cache(maxsize=4)
-def _pixels(projection: Any, extent: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
-    """Latitude and longitude at the middle of each pixel; NaN off the globe."""
+def _pixels(projection: Any, extent: tuple[float, ...], room: tuple[float, float]) -> tuple[FloatArray, FloatArray]:
+    """Latitude and longitude at the middle of each pixel; NaN off the globe. `room` is the panel's size in inches."""
     left, right, bottom, top = extent
-    rows = round(_PIXELS * (top - bottom) / (right - left))
-    x, y = np.meshgrid(np.linspace(left, right, 2 * _PIXELS + 1)[1::2], np.linspace(bottom, top, 2 * rows + 1)[1::2])
+    tall = (top - bottom) / (right - left)
+    columns = min(_PIXELS, round(_DOTS * min(room[0], room[1] / tall)))
+    rows = round(columns * tall)
+    x, y = np.meshgrid(np.linspace(left, right, 2 * columns + 1)[1::2], np.linspace(bottom, top, 2 * rows + 1)[1::2])
     longitude, latitude, _ = np.moveaxis(GEOGRAPHIC.transform_points(projection, x, y), -1, 0)
     on_globe = np.isfinite(latitude) & np.isfinite(longitude)
     return np.where(on_globe, latitude, np.nan), np.where(on_globe, longitude, np.nan)
@@ -132,6 +135,15 @@ def _sampled(model: xr.Dataset, values: FloatArray, latitude: FloatArray, longit
     return np.asarray(total / np.where(weight >= 0.5, weight, np.nan))
 
 
+def _room(figure: Figure, axes: Any) -> tuple[float, float]:
+    """The width and the height in inches of the cells of the grid that an axes has."""
+    place = axes.get_subplotspec()
+    grid = place.get_gridspec()
+    widths, heights = np.array(grid.get_width_ratios()), np.array(grid.get_height_ratios())
+    shares = widths[place.colspan].sum() / widths.sum(), heights[place.rowspan].sum() / heights.sum()
+    return float(figure.get_figwidth() * shares[0]), float(figure.get_figheight() * shares[1])
+
+
 def draw_map(figure: Figure, place: Any, model: xr.Dataset, panel: Panel) -> Any:
     """Draw a panel at `place` (a subplot specification), over the area of the model, and return its axes."""
     if is_global(model):
@@ -140,7 +152,7 @@ def draw_map(figure: Figure, place: Any, model: xr.Dataset, panel: Panel) -> Any
         rows, columns = np.nonzero(np.isfinite(model.dlnvs.values[0]))
         axes = map_axes(figure, place, model.latitude.values[rows], model.longitude.values[columns])
     extent = (*axes.get_xlim(), *axes.get_ylim())
-    pixels = _pixels(axes.projection, extent)
+    pixels = _pixels(axes.projection, extent, _room(figure, axes))
     fade = None if panel.fade is None else _sampled(model, panel.fade, *pixels)
     image = panel.scale.paint(_sampled(model, panel.values, *pixels), fade)
     axes.imshow(image, extent=extent, origin="lower", transform=axes.projection, interpolation="none")
