@@ -1,6 +1,6 @@
 // The record section of one event, with the picks of one pair.
 
-const ROW = 34, LABELS = 150, GUTTER = 16, ROWS_A_PAGE = 150, GAP = -128, PEAK = 127, GRIP = 7, MARGIN = 35, AXIS = 64;
+const ROW = 34, LABELS = 150, GUTTER = 16, ROWS_A_PAGE = 150, GAP = -128, PEAK = 127, GRIP = 7, MARGIN = 35, AXIS = 64, LEAP = 40;
 const ACCEPTED = "#0072B2", REJECTED = "#CC79A7", SYNTHETIC = "#D55E00";
 const edits = new Edits();
 const pairs = Object.keys(DATA.pairs);
@@ -135,8 +135,12 @@ function draw() {
   pen.fillRect(0, middleOf(row) - ROW / 2, element("section").clientWidth, ROW);
   for (const frame of frames) {
     clipped(pen, { ...frame, top: 0, height }, () => {
-      for (const times of Object.values(frame.panel.phases)) {
-        stroke(pen, rows.map((k) => (times[k] === null ? null : [frame.x(times[k]), middleOf(k)])), "#bbb");
+      for (const [phase, times] of Object.entries(frame.panel.phases)) {
+        const points = rows.map((k) => (times[k] === null ? null : [frame.x(times[k]), middleOf(k)]));
+        stroke(pen, points, "#bbb");
+        // Where a line begins or leaps, its name on the axis no longer stands over it.
+        const leaps = points.filter((point, k) => k && point && !(Math.abs(point[0] - points[k - 1]?.[0]) < LEAP));
+        for (const [x, y] of leaps) write(pen, phase, x + 3, y - 10, "left", "#666");
       }
       for (const k of rows) {
         const { records, synthetics } = frame.panel;
