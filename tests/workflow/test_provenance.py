@@ -89,6 +89,16 @@ def test_a_file_that_is_deleted_to_save_room_changes_nothing(made, tmp_path):
     assert made.change() is None
 
 
+def test_a_result_that_is_made_anew_and_then_deleted_still_outdates_what_came_of_it(made, tmp_path):
+    (tmp_path / "r/later").touch()
+    later = Recipe("r", {}, ["r/out"], ["r/later"])
+    later.record(None)
+    (tmp_path / "r/out").write_text("second")
+    made.record(None)
+    (tmp_path / "r/out").unlink()
+    assert later.change() == "r/out has changed"
+
+
 def test_an_input_that_changes_while_the_job_runs_leaves_it_out_of_date(made, tmp_path):
     at_start = made.input_hashes()
     (tmp_path / "in").write_text("second")

@@ -15,7 +15,7 @@ def _outside_caches() -> list[Path]:
     import numba
 
     usual = "~/Library/Caches" if sys.platform == "darwin" else os.environ.get("XDG_CACHE_HOME", "~/.cache")
-    folders = (numba.config.CACHE_DIR, os.path.expanduser(f"{usual}/numba"))
+    folders = (vars(numba.config)["CACHE_DIR"], os.path.expanduser(f"{usual}/numba"))
     return [Path(folder) for folder in folders if os.path.isdir(folder)]
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from lowermost.files.atomic import replacing
 
 _KEPT = Path(".snakemake", "lowermost", "contents")
-_WORTH_KEEPING = 500_000  # bytes
+_WORTH_KEEPING, _OPENING = 500_000, 20_000  # bytes, and as many as take the time of opening a file
 # A file system's clock may not tell two writes apart that are closer than this, in s, if it counts in parts of a
 # second or in whole ones.
 _FINE_TICK, _COARSE_TICK = 0.02, 2.0
@@ -50,7 +50,7 @@ def content_hash(paths: Iterable[str | Path]) -> str:
     state = short_hash(repr([names, [(s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in stats]]).encode())
     if state in _known:
         return _known[state]
-    large = sum(stat.st_size for stat in stats) >= _WORTH_KEEPING
+    large = sum(stat.st_size + _OPENING for stat in stats) >= _WORTH_KEEPING
     if large:
         note = _KEPT / short_hash(repr(names).encode())
         with contextlib.suppress(OSError, ValueError):

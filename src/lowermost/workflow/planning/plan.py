@@ -110,9 +110,9 @@ class Plan:
         Args:
             as_module: whether another workflow has given the `config`, which is then a whole study.
         """
-        if as_module and not config:
+        if as_module and files and not config:
             raise InputError("The module lowermost is given no study. Add `config: config` to its declaration.")
-        if as_module and not files:
+        if as_module and config and not files:
             return cls(validate_study(config, "the module's config"), "the module's config", checkpoints)
         for file in files:
             read_study_file(file)  # Snakemake keeps the last of two equal keys without a word

@@ -1,5 +1,6 @@
 """What each result was made from, kept beside the results, and whether that still holds."""
 
+import contextlib
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,9 +19,17 @@ def _hashes(paths: Iterable[str]) -> Hashes:
     return {path: path_hash(path) for path in paths}
 
 
-def _other_contents(recorded: Hashes) -> list[str]:
-    """The files that hold something else now. One that is gone, perhaps to save room, changes no result."""
-    return [path for path, digest in recorded.items() if path_hash(path) not in (digest, None)]
+def _record_of(folder: str, output: str) -> Path:
+    return Path(folder, "provenance", output.removeprefix(f"{folder}/") + ".json")
+
+
+def _latest_hash(folder: str, path: str) -> str | None:
+    """What a file holds, or for a result that was deleted, perhaps to save room, what it held when it was last made."""
+    digest = path_hash(path)
+    if digest is None:
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            return str(json.loads(_record_of(folder, path).read_bytes())["outputs"][path])
+    return digest
 
 
 @dataclass(frozen=True)
@@ -38,7 +47,10 @@ class Recipe:
 
     @property
     def _file(self) -> Path:
-        return Path(self.folder, "provenance", self.outputs[0].removeprefix(f"{self.folder}/") + ".json")
+        return _record_of(self.folder, self.outputs[0])
+
+    def _changed(self, recorded: Hashes) -> list[str]:
+        return [path for path, digest in recorded.items() if _latest_hash(self.folder, path) not in (digest, None)]
 
     def input_hashes(self) -> Hashes:
         """What the inputs hold now."""
@@ -65,8 +77,8 @@ class Recipe:
             return f"it was made with other values of {', '.join(names)}"
         if list(inputs) != list(dict.fromkeys(self.inputs)) or outputs.keys() != set(self.outputs):
             return "it was made with other files"
-        if changed := _other_contents(inputs):
+        if changed := self._changed(inputs):
             return f"{changed[0]} has changed"
-        if changed := _other_contents(outputs):
+        if changed := self._changed(outputs):
             return f"{changed[0]} is not the file that was made"
         return None
