@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -108,6 +108,29 @@ def _check_limits(path: str | Path, table: pd.DataFrame, column: Column, problem
         problems.setdefault(line, f"{column.name} is {value:g}. It must lie between {low:g} and {high:g}")
 
 
+def with_row_of_units(cells: TableCells, columns: Sequence[Column]) -> TableCells:
+    """The cells without a first row that holds only units, which then count as if they stood in the header."""
+    line, row = next(iter(cells.rows.items()), (0, []))
+    kinds = {column.name: column.kind for column in columns if column.kind != "text" and column.name in cells.columns}
+    words = {name: "".join(row[cells.columns[name][0] :][:1]).strip("()[] ").lower() for name in kinds}
+    units = {name: word for name, word in words.items() if not is_missing(word)}
+    if not any(word in _UNITS.get(kinds[name], ()) for name, word in units.items()):
+        return cells
+    if any(re.match(r"[-+.]*\d", word) for word in units.values()):
+        return cells
+    found = {name: (place, unit or units.get(name, "")) for name, (place, unit) in cells.columns.items()}
+    return replace(cells, columns=found, rows={number: own for number, own in cells.rows.items() if number != line})
+
+
+def table_cells(path: str | Path, columns: Sequence[Column], text: str | None = None) -> TableCells:
+    """A table's cells, and where those of `columns` stand. `text` stands in for the content of the file."""
+    names = {column.name: (column.name, *column.aliases) for column in columns}
+    required = [column.name for column in columns if column.required]
+    repeats = [column.name for column in columns if column.repeats]
+    cells = read_layout(path, read_text(path) if text is None else text, names, required, repeats)
+    return with_row_of_units(cells, columns)
+
+
 def read_table(
     path: str | Path, columns: Sequence[Column], keep_bad: bool = False, text: str | None = None
 ) -> pd.DataFrame:
@@ -117,10 +140,13 @@ def read_table(
     unless `keep_bad` is set: then the further column `problem` says what is wrong with it. `text` stands in for the
     content of the file.
     """
-    names = {column.name: (column.name, *column.aliases) for column in columns}
-    required = [column.name for column in columns if column.required]
-    repeats = [column.name for column in columns if column.repeats]
-    layout = read_layout(path, read_text(path) if text is None else text, names, required, repeats)
+    return table_values(path, table_cells(path, columns, text), columns, keep_bad)
+
+
+def table_values(
+    path: str | Path, layout: TableCells, columns: Sequence[Column], keep_bad: bool = False
+) -> pd.DataFrame:
+    """As `read_table`, for cells that are already split."""
     problems = {
         line: f"{len(row)} cells stand under {layout.width} names. Quote cells that hold the separator"
         for line, row in layout.rows.items()

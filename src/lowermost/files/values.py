@@ -9,10 +9,16 @@ from dateutil import parser
 DayOrder = Literal["day", "month"] | None
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "---"}
+_HALF_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # from the wide forms of East Asian keyboards
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
 _THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)")
-_SIXTY_SECONDS = re.compile(r"(?<=\d:\d\d:)60(?!\d)")
+# A field that was rounded up without a carry: its pattern, its last legal value, and the seconds between the two.
+_ROUNDED_UP = (
+    (re.compile(r"(?<=\d:\d\d:)60(?!\d)"), "59", 1),
+    (re.compile(r"(?<=[T\s]\d\d:)60(?=:00|$)"), "59", 60),
+    (re.compile(r"(?<=[T\s])24(?=:00)"), "23", 3600),
+)
 _YEAR_FIRST = re.compile(r"(\d{4})[./](\d{1,2})[./](\d{1,2})")
 
 
@@ -28,7 +34,7 @@ def parse_number(text: str, points_in_use: bool = False, hemispheres: str = "") 
         points_in_use: whether other numbers beside it have a decimal point, which makes "1,234" ambiguous.
         hemispheres: the letters that mark a positive and a negative value, such as "ns".
     """
-    plain, sign = text.lower().replace("°", "").strip(), 1.0
+    plain, sign = text.translate(_HALF_WIDTH).lower().replace("°", "").strip(), 1.0
     if hemispheres and plain[-1:] and plain[-1] in hemispheres and plain[0] != "-":
         plain, sign = plain[:-1].strip(), 1.0 if plain[-1] == hemispheres[0] else -1.0
     if points_in_use and _THREE_DECIMALS.fullmatch(plain):
@@ -48,10 +54,13 @@ def day_order(texts: list[str]) -> DayOrder:
 
 
 def parse_time(text: str, order: DayOrder = None) -> float:
-    """POSIX seconds of a date and time, in UTC unless it gives an offset. Catalogues round seconds up to 60."""
+    """POSIX seconds of a date and time, in UTC unless it gives an offset. A field may be rounded up, as in 24:00."""
     advice = "Write it like 2016-08-23T19:39:46.1"
     plain = _YEAR_FIRST.sub(r"\1-\2-\3", text.strip(), count=1)
-    plain, carried = _SIXTY_SECONDS.subn("59", plain, count=1)
+    carried = 0
+    for rounded_up, last, seconds in _ROUNDED_UP:
+        plain, count = rounded_up.subn(last, plain, count=1)
+        carried += count * seconds
     plain = re.sub(r"(?<=\d:\d\d:)(?=\d[.,])", "0", plain)
     date = _DAY_AND_MONTH.match(plain)
     if date and len(date[4]) == 2:

@@ -32,7 +32,9 @@ def _hypocentre_line(line: str) -> tuple[float, Place | None, float | None]:
     seconds = parse_number(match[6])
     if seconds >= 61:
         raise ValueError(f"the origin time has {seconds:g} seconds")
-    time = datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp() + seconds
+    carried = 60 * (minute == 60 or (hour, minute) == (24, 0))  # a time that was rounded up without a carry
+    clock = divmod(60 * hour + minute - 1, 60) if carried else (hour, minute)
+    time = datetime(year, month, day, clock[0], clock[1], tzinfo=UTC).timestamp() + carried + seconds
     numbers = []
     for word in re.findall(r"-?[^\s-]+", line[match.end() :])[:5]:
         try:
