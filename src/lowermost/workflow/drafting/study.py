@@ -17,6 +17,7 @@ from lowermost.workflow.drafting.draft import Draft, quoted
 from lowermost.workflow.drafting.inventory import Inventory, take_inventory
 from lowermost.workflow.drafting.seismograms import add_seismograms
 from lowermost.workflow.drafting.setups import add_tomography
+from lowermost.workflow.loading import require_plain_path
 
 _MOST_NAMED = 3  # files
 
@@ -25,6 +26,7 @@ def _add_tables(draft: Draft, paths: Sequence[Path]) -> None:
     rays, tables = Rays(load_model("prem")), []
     draft.add("tables:")
     for path in paths:
+        require_plain_path(path)
         table = read_times(path, rays, rays, [])
         tables.append(good := table[table["accepted"]])
         counts = ", ".join(f"{count:,} {pair}" for pair, count in good["pair"].value_counts().items())
@@ -72,7 +74,7 @@ def draft_study(source: Path, path: Path) -> Draft:
             _add_tables(draft, found.times)
         else:
             raise InputError(
-                f"{source} holds no miniSEED, SEED or SAC file, and no table of times. Unpack any archives."
+                f"{source} holds no miniSEED, SEED, ASDF or SAC file, and no table of times. Unpack any archives."
             )
     if unused := found.unknown + (found.times if found.waveforms else []):
         draft.remarks.append(f"Not used: {_listed(unused)}.")
