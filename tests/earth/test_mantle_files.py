@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from lowermost.earth.mantle_files import read_mantle_model
+from lowermost.earth.mantle_files import read_mantle_model, read_vp_model
 from lowermost.earth.sphere import geographic, normalised, spherical_vectors, unit_vectors
-from lowermost.errors import InputError
+from lowermost.errors import InputError, InputWarning
 
 POINTS = normalised(np.random.default_rng(0).standard_normal((2000, 3)))
 DEPTH, LATITUDE, LONGITUDE = np.array([100.0, 1000, 2000, 2800]), np.arange(-89.0, 90, 2), np.arange(-180.0, 180, 2)
@@ -82,7 +82,7 @@ def test_a_repeated_depth_is_a_step(tmp_path, prem):
 @pytest.mark.parametrize(
     ("array", "message"),
     [
-        (emc().rename("rho"), "set `variable`"),
+        (emc().rename("field"), "set `variable`"),
         ((emc() / 10).assign_attrs(units="km/s"), "velocity difference"),
         (emc() / 4, "no clear unit"),
         (emc() * np.nan, "holds no values"),
@@ -100,3 +100,44 @@ def test_a_file_cut_short_is_refused(shared, tmp_path, prem, name):
     (tmp_path / name).write_bytes(content[: len(content) * 2 // 3])
     with pytest.raises(InputError, match="cut short"):
         read_mantle_model(tmp_path / name, prem)
+
+
+def absolute(prem, name):
+    return (prem.evaluate(name, prem.radius - DEPTH)[:, None, None] * (1 + emc() / 100)).rename("v")
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda _: emc().rename("v").assign_attrs(long_name="P-wave velocity anomaly", units="%"), "holds P velocity"),
+        (lambda _: emc().rename("dv").assign_attrs(display_name="dVp (%)"), "holds P velocity"),
+        (lambda _: emc().rename("v").to_dataset().assign_attrs(title="A global P-wave model"), "holds P velocity"),
+        (lambda _: emc().rename("v").assign_attrs(long_name="Vp/Vs ratio"), "holds a ratio"),
+        (lambda prem: absolute(prem, "rho").assign_attrs(units="g/cm^3"), "holds density"),
+        (lambda prem: absolute(prem, "rho"), "like density"),
+        (lambda prem: absolute(prem, "vp").assign_attrs(units="km/s"), "size of P velocity"),
+    ],
+)
+def test_another_quantity_is_not_taken_for_vs(tmp_path, prem, make, message):
+    with pytest.raises(InputError, match=message):
+        read_mantle_model(written(tmp_path, make(prem)), prem)
+
+
+def test_vp_beside_vs_is_read_only_as_vp(tmp_path, prem):
+    path = written(tmp_path, xr.merge([emc(), (emc() / 2).rename("dvp").assign_attrs(units="%")]))
+    assert read_vp_model(path, prem).values.max() == pytest.approx(read_mantle_model(path, prem).values.max() / 2)
+    with pytest.raises(InputError, match="holds P velocity"):
+        read_mantle_model(path, prem, "dvp")
+
+
+def test_a_sph_without_its_header_is_read_unless_cut_short_and_its_name_is_heeded(tmp_path, prem):
+    random = np.random.default_rng(0)
+    lines = [" ".join(f"{x:.4E}" for x in random.normal(0, 0.01, count)) for count in (1, 3, 5) * 21]
+    for name, own in {"whole": ["2 111 24", *lines], "bare": lines, "short": lines[:28], "dvp": lines}.items():
+        (tmp_path / f"{name}.sph").write_text("\n".join(own))
+    whole, bare = (read_mantle_model(tmp_path / name, prem).values for name in ("whole.sph", "bare.sph"))
+    assert np.array_equal(whole, bare)
+    with pytest.raises(InputError, match="cut short"):
+        read_mantle_model(tmp_path / "short.sph", prem)
+    with pytest.warns(InputWarning, match="its name suggests P velocity"):
+        read_mantle_model(tmp_path / "dvp.sph", prem)

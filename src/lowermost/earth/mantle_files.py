@@ -13,10 +13,11 @@ from lowermost.arrays import FloatArray, IndexArray
 from lowermost.earth.legendre import degrees_and_orders, synthesise_rings
 from lowermost.earth.mantle import MantleModel, gridded
 from lowermost.earth.mantle_netcdf import ascending, read_netcdf_model
+from lowermost.earth.quantities import P_VELOCITY, doubt_file_name
 from lowermost.earth.radial import RadialModel
 from lowermost.earth.sphere import spherical_angles, unit_vectors
 from lowermost.errors import InputError
-from lowermost.files.text import read_text
+from lowermost.files.text import read_text, refuse_pointer
 
 # Knots of the radial splines of S20RTS and S40RTS (Ritsema et al. 2011), from the CMB at -1 to the Moho at 1.
 _KNOTS = np.array(
@@ -37,9 +38,11 @@ def read_mantle_model(path: str | Path, reference: RadialModel, variable: str | 
     """
     try:
         with open(path, "rb") as file:
-            magic = file.read(4)
+            head = file.read(64)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Paths are relative to the working directory.") from None
+    refuse_pointer(path, head)
+    magic = head[:4]
     if magic.startswith((b"\x1f\x8b", b"PK")):
         raise InputError(f"{path} is compressed. Unpack it first.")
     if magic.lstrip().startswith(b"<"):
@@ -48,6 +51,7 @@ def read_mantle_model(path: str | Path, reference: RadialModel, variable: str | 
         _refuse_truncated(path)
     if magic.startswith((b"CDF", b"\x89HDF")):
         return _to_boundaries(read_netcdf_model(path, reference, variable), 0.0, reference.radius - reference.cmb)
+    doubt_file_name(path)
     return _to_boundaries(_read_sph(path), None, reference.radius - reference.cmb)
 
 
@@ -58,7 +62,11 @@ def read_vp_model(path: str | Path, reference: RadialModel) -> MantleModel | Non
             names = [name for name in dataset.variables if name.lower() in ("dlnvp", "dvp")]
     except OSError:  # a .sph file
         return None
-    return read_mantle_model(path, reference, names[0]) if names else None
+    if not names:
+        return None
+    return _to_boundaries(
+        read_netcdf_model(path, reference, names[0], P_VELOCITY), 0.0, reference.radius - reference.cmb
+    )
 
 
 def _refuse_truncated(path: str | Path) -> None:
@@ -83,15 +91,28 @@ def _to_boundaries(model: MantleModel, surface: float | None, cmb: float) -> Man
 
 def _sph_coefficients(path: str | Path) -> FloatArray:
     """Coefficients (harmonic, knot from the CMB up) in percent, in the convention of `earth.legendre`."""
-    header, _, body = read_text(path).strip().partition("\n")
+    text = read_text(path).strip()
+    header, _, body = text.partition("\n")
+    # Without the header, the file starts with the one coefficient of degree 0.
+    bare = bool(re.match(r"[-+]?\d*\.\d", header))
     try:
-        degree = int(header.split()[0])
+        degree = -1 if bare else int(header.split()[0])
     except (ValueError, IndexError):
         raise InputError(f"{path} is neither netCDF nor a .sph model, which starts with its degree.") from None
     try:
-        numbers = np.array(re.sub(r"(?<=\d)-", " -", body.upper().replace("D", "E")).split(), float)
+        numbers = np.array(re.sub(r"(?<=\d)-", " -", (text if bare else body).upper().replace("D", "E")).split(), float)
     except ValueError as error:
         raise InputError(f"{path} holds something other than coefficients ({error}). Is the file cut short?") from None
+    if bare:
+        if len(header.split()) > 1:
+            raise InputError(
+                f"{path} is a table of numbers, not netCDF or a .sph model. Give the model as one of those."
+            )
+        degree = int(np.ceil(np.sqrt(len(numbers) / len(_KNOTS)))) - 1
+        # Each spline starts anew with a line of one number. Those of a longer degree lie elsewhere.
+        ends = np.cumsum([len(re.findall(r"\.\d", line)) for line in text.split("\n")])
+        if not np.isin((degree + 1) ** 2 * np.arange(len(_KNOTS)) + 1, ends).all():
+            raise InputError(f"{path} is a .sph model without its header, and not whole. Is the file cut short?")
     expected = len(_KNOTS) * (degree + 1) ** 2
     if degree < 0 or len(numbers) != expected or not (np.abs(numbers) < 1e3).all():
         raise InputError(

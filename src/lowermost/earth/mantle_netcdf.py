@@ -9,6 +9,7 @@ import numpy as np
 
 from lowermost.arrays import FloatArray, IndexArray
 from lowermost.earth.mantle import MantleModel, gridded
+from lowermost.earth.quantities import S_VELOCITY, quantity_of, require_quantity
 from lowermost.earth.radial import RadialModel
 from lowermost.errors import InputError, suggest, warn
 from lowermost.files.packed import attribute_text, unpacked
@@ -25,6 +26,7 @@ _SHEAR_NAMES = (
 )
 _METRES = ("m", "meter", "meters", "metre", "metres")
 _VELOCITY = re.compile(r"m/s|mps|m[ .*]s(\^|\*\*)?-1|met(er|re)s?(/| per |_per_)s")
+_BELOW_CRUST = 80.0  # km
 _SENTINELS = (99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.999)  # with either sign; larger ones need no list
 
 
@@ -45,9 +47,13 @@ def _shear_variable(variables: list[Any], path: str | Path, wanted: str | None) 
     fields = {item.name.lower(): item for item in cubes}
     if wanted is not None and wanted.lower() not in fields:
         raise InputError(f"{path} has no 3-D variable '{wanted}'. {suggest(wanted, fields)}")
-    name = wanted.lower() if wanted else next((name for name in _SHEAR_NAMES if name in fields), None)
+    others = {name: kind for name, item in fields.items() if (kind := quantity_of(item)) not in (None, S_VELOCITY)}
+    name = wanted.lower() if wanted else next((name for name in _SHEAR_NAMES if name in fields.keys() - others), None)
     if name is None:
-        known = ", ".join(sorted(fields)) or "none in 3-D"
+        if others and len(others) == len(fields):
+            held = " and ".join(f"{kind} ('{fields[name].name}')" for name, kind in others.items())
+            raise InputError(f"{path} holds {held}, not shear velocity. Give a model of Vs.")
+        known = ", ".join(sorted(fields.keys() - others)) or "none in 3-D"
         raise InputError(f"{path}: set `variable` to the shear velocity, one of: {known}.")
     return fields[name]
 
@@ -88,13 +94,16 @@ def _axis_values(coordinate: Any, axis: str, path: str | Path, radius: float) ->
     return values if monotonic and (len(values) > 2 or abs(steps[0]) == 360) else np.unwrap(values, period=360)
 
 
-def read_netcdf_model(path: str | Path, reference: RadialModel, variable: str | None) -> MantleModel:
-    """dlnVs in percent, on the file's own grid."""
+def read_netcdf_model(
+    path: str | Path, reference: RadialModel, variable: str | None, quantity: str = S_VELOCITY
+) -> MantleModel:
+    """The relative change of a `quantity` in percent, on the file's own grid."""
     try:
         with netCDF4.Dataset(path) as dataset:
             variables = _variables(dataset)
             field = _shear_variable(variables, path, variable)
             name, where = field.name.lower(), f"{path}: '{field.name}'"
+            require_quantity(quantity, field, dataset, path)
             coordinates = {axis: _coordinate(variables, field, axis, where) for axis in _AXES}
             places = [field.dimensions.index(item.dimensions[0]) for item in coordinates.values()]
             if len(set(places)) < 3:
@@ -156,7 +165,12 @@ def _percent(raw: MantleModel, name: str, label: str, reference: RadialModel, wh
         return values
     # A name such as dvs promises a perturbation, which may happen to be a few percent throughout.
     if speed is not None and (in_velocity or name[0] != "d" or _follows_reference(raw, speed, reference)):
+        _require_shear_speeds(raw, speed, reference, where)
         return 100 * (speed / _background(raw, speed, reference)[:, None, None] - 1)
+    positive = values[values > 0]
+    absolute = positive.size > 0.9 * np.isfinite(values).sum() and (in_velocity or name[0] != "d")
+    if absolute and any(8 <= np.median(positive) / unit < 15 for unit in (1, 1000)):
+        raise InputError(f"{where} has the size of P velocity, not of shear velocity. Give a model of Vs.")
     if in_velocity:
         raise InputError(f"{where} is a velocity difference. Give it in percent, or give absolute velocities.")
     if largest < 0.3 or (largest < 1 and "fraction" in label):
@@ -178,6 +192,18 @@ def _follows_reference(raw: MantleModel, speed: FloatArray, reference: RadialMod
     ratio = speed / _reference_speed(raw.depth, reference)[:, None, None]
     close = np.abs(ratio - 1) < 0.1
     return bool(close.sum() > 0.8 * np.isfinite(raw.values).sum() and np.nanmax(speed) > np.nanmin(speed))
+
+
+def _require_shear_speeds(raw: MantleModel, speed: FloatArray, reference: RadialModel, where: str) -> None:
+    """Refuse absolute values that below the crust are those of another quantity, whatever their label."""
+    ratio = (speed / _reference_speed(raw.depth, reference)[:, None, None])[raw.depth >= _BELOW_CRUST]
+    typical = np.nanmedian(ratio) if np.isfinite(ratio).any() else 1.0
+    if not 0.85 < typical < 1.3:
+        other = "density" if typical < 1 else "P velocity"
+        raise InputError(
+            f"{where} is {typical:.2f} times the reference model's Vs, like {other} and not shear velocity. "
+            "Give a model of Vs."
+        )
 
 
 def _background(raw: MantleModel, speed: FloatArray, reference: RadialModel) -> FloatArray:

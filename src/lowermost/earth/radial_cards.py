@@ -32,8 +32,10 @@ def _mineos_start(text: str) -> int | None:
     """Which line that is not blank holds ifanis, tref and ifdeck, if one does and the counts of knots follow it."""
     lines = [line for line in text.split("\n") if line.strip()][:12]
     for index, (first, second) in enumerate(pairwise(map(_leading_numbers, lines))):
-        flags = len(first) == 3 and first[0] in (0, 1) and first[2] in (0, 1)
-        if flags and len(second) >= 3 and all(count >= 0 and count % 1 == 0 for count in second[:3]):
+        flags = len(first) >= 2 and all(flag in (0, 1) for flag in first[:3:2])
+        counts = len(second) >= 3 and all(count >= 0 and count % 1 == 0 for count in second[:3])
+        # Published decks leave out ifdeck, or add a flag of their own.
+        if flags and counts and (len(first) == 3 or second[0] > second[2] > second[1] > 0):
             return index
     return None
 
@@ -73,7 +75,7 @@ def _isotropic(columns: _Columns) -> _Columns:
     return columns | {"vph": columns["vpv"], "vsh": columns["vsv"], "eta": np.ones_like(columns["rho"])}
 
 
-def _from_knots(path: Path, lines: _Lines, columns: _Columns) -> RadialModel:
+def from_knots(path: Path, lines: _Lines, columns: _Columns) -> RadialModel:
     """A model that is linear between knots, which run up or down, in SI units or in km, km/s and g/cm³."""
     radius = columns["radius"]
     values = np.stack([columns[name] for name in PARAMETERS], axis=1)
@@ -122,7 +124,8 @@ def _finished(model: RadialModel, period: float) -> RadialModel:
 
 
 def _read_mineos(path: Path, lines: _Lines) -> RadialModel:
-    (anisotropic, period, is_deck), counts = (_leading_numbers(line) for _, line in lines[:2])
+    flags, counts = (_leading_numbers(line) for _, line in lines[:2])
+    anisotropic, period, is_deck = [*flags, 1][:3]
     body = lines[2:]
     while body and not re.match(r"\s*[-+.\d]", body[-1][1]):
         body.pop()  # remarks after the model
@@ -142,7 +145,7 @@ def _mineos_deck(path: Path, body: _Lines, counts: list[float], anisotropic: boo
     width = 9 if anisotropic else 6
     rows = np.array([_row(path, *line, range(width, 12), _DECK_FIELDS)[:width] for line in body])
     columns = dict(zip(_MINEOS_COLUMNS, rows.T, strict=False))
-    model = _from_knots(path, body, columns if anisotropic else _isotropic(columns))
+    model = from_knots(path, body, columns if anisotropic else _isotropic(columns))
     inner, outer = (int(min(count, len(rows))) for count in counts[1:3])
     if columns["vsv"][inner:outer].any() or not columns["vsv"][outer : outer + 1].all():
         warn(f"{path}: nic and noc do not bound the knots whose Vs is 0. The core is taken from Vs.")
@@ -206,4 +209,4 @@ def _read_axisem(path: Path, lines: _Lines) -> RadialModel:
     frequency = numbers_on(" ".join(keywords.get("reference_frequency", ["1"])))
     if not frequency or not 1e-5 < frequency[0] < 1e3:
         raise InputError(f"{path}: give REFERENCE_FREQUENCY as a positive number, in Hz.")
-    return _finished(_from_knots(path, body, columns if anisotropic else _isotropic(columns)), 1 / frequency[0])
+    return _finished(from_knots(path, body, columns if anisotropic else _isotropic(columns)), 1 / frequency[0])

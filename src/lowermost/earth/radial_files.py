@@ -11,8 +11,11 @@ from lowermost.earth.radial import RadialModel
 from lowermost.errors import InputError, warn
 from lowermost.files.values import parse_number
 
+_LAYOUTS = "Give DSM's polynomials, a card of MINEOS or AxiSEM, or a table that names depth, density, vp and vs"
 _ZONE_NUMBERS = 28  # two radii, six cubics and two quality factors
 _SH_ZONE_NUMBERS = 15  # in the layout for SH waves alone
+_DEEPEST_OCEAN = 20.0  # km, and as much for its sediments
+_SLOWEST_ROCK = 2.5  # km/s; what has a lower Vs is sediment
 _NOT_FINITE = re.compile(r"[-+]?(inf(inity)?|nan)", re.IGNORECASE)
 
 
@@ -45,18 +48,42 @@ def lossless(quality: FloatArray) -> FloatArray:
     return np.where((quality > 0) | np.isnan(quality), quality, np.inf)
 
 
+def bulk_quality(q_p: FloatArray, q_mu: FloatArray, vp: FloatArray, vs: FloatArray) -> FloatArray:
+    """Qκ from the Q of P waves: 1/Qp = L/Qμ + (1 − L)/Qκ, with L = 4/3 (Vs/Vp)²."""
+    shear_share = 4 / 3 * (vs / np.maximum(vp, 1e-9)) ** 2
+    bulk_loss = (1 / lossless(q_p) - shear_share / q_mu) / (1 - shear_share)
+    return np.where(bulk_loss > 0, 1 / np.maximum(bulk_loss, 1e-12), np.inf)
+
+
+def with_quality_of(model: RadialModel, other: RadialModel) -> RadialModel:
+    """A model whose file gives no Q, with that of `other`."""
+    # Stretch the radii so that the two models' cores coincide, and no solid zone gets a fluid's Q.
+    centres = np.interp(
+        (model.edges[:-1] + model.edges[1:]) / 2,
+        [0, model.icb, model.cmb, model.radius],
+        [0, other.icb, other.cmb, other.radius],
+    )
+    return replace(model, q_mu=other.evaluate("q_mu", centres), q_kappa=other.evaluate("q_kappa", centres))
+
+
 def without_ocean(model: RadialModel) -> RadialModel:
-    """Fill an ocean with the rock of its floor, since the stations stand on rock."""
+    """Fill an ocean and the sediments on its floor with the rock beneath, since the stations stand on rock."""
     solid = np.flatnonzero(~model.fluid)
-    if len(solid) == 0 or not model.fluid[-1] or model.radius - model.edges[solid[-1] + 1] > 20:
+    if len(solid) == 0 or not model.fluid[-1] or model.radius - model.edges[solid[-1] + 1] > _DEEPEST_OCEAN:
         return model
-    floor = solid[-1]
-    x = model.edges[floor + 1] / model.radius
+    tops = model.edges[solid + 1]
+    rock = solid[(model.evaluate("vsv", tops, "below") >= _SLOWEST_ROCK) & (tops >= tops[-1] - _DEEPEST_OCEAN)]
+    floor = rock[-1] if len(rock) else solid[-1]
+    top = model.edges[floor + 1]
     coefficients, q_mu, q_kappa = model.coefficients.copy(), model.q_mu.copy(), model.q_kappa.copy()
     coefficients[floor + 1 :] = 0
-    coefficients[floor + 1 :, :, 0] = model.coefficients[floor] @ x ** np.arange(4)
+    coefficients[floor + 1 :, :, 0] = model.coefficients[floor] @ (top / model.radius) ** np.arange(4)
     q_mu[floor + 1 :], q_kappa[floor + 1 :] = q_mu[floor], q_kappa[floor]
-    warn(f"{model.name}: the ocean is filled with the rock of its floor.")
+    sediments = f", as are {tops[-1] - top:.3g} km of sediments beneath it" * int(top < tops[-1])
+    warn(
+        f"{model.name}: the ocean is filled with the rock of its floor{sediments}. The top {model.radius - top:.3g} km "
+        f"now have a Vs of {coefficients[-1, 3, 0]:.3g} km/s."
+    )
     return replace(model, coefficients=coefficients, q_mu=q_mu, q_kappa=q_kappa)
 
 
@@ -66,15 +93,18 @@ def read_polynomial(path: Path, text: str) -> RadialModel:
     for number, line in model_lines(text):
         row = numbers_on(line) or numbers_on(re.sub(r"(?<=[\d.])\s+[a-zA-Z][a-zA-Z_ ,()=:]+$", "", line))  # or a label
         if row is None and line[0] not in "cC":
-            raise InputError(f"{path}, line {number}: '{line[:40]}' is not numbers. Start comments with '!'.")
+            mend = "Start comments with '!'" if values else _LAYOUTS
+            raise InputError(f"{path}, line {number}: '{line[:40]}' is not numbers. {mend}.")
         values += row or []
     count = int(values[0]) if values and abs(values[0]) < 1e6 else 0
     if count > 0 and len(values) == 1 + count * _SH_ZONE_NUMBERS:
         raise InputError(f"{path} is DSM's layout for SH waves, without Vp. Give the layout for P-SV waves.")
-    if count < 1 or len(values) != 1 + count * _ZONE_NUMBERS:
+    if count < 1:
+        raise InputError(f"{path} is in no layout of a radial model. {_LAYOUTS}.")
+    if len(values) != 1 + count * _ZONE_NUMBERS:
         raise InputError(
-            f"{path}: {count} zones need {count * _ZONE_NUMBERS} numbers, but {max(len(values) - 1, 0)} follow. "
-            "Give the number of zones, then for each rmin, rmax, six cubics, Qmu and Qkappa."
+            f"{path}: as DSM's polynomials, {count} zones need {count * _ZONE_NUMBERS} numbers, but "
+            f"{max(len(values) - 1, 0)} follow: rmin, rmax, six cubics, Qmu and Qkappa for each. {_LAYOUTS}."
         )
     zones = np.reshape(values[1:], (count, _ZONE_NUMBERS))
     edges = np.concatenate([[0.0], zones[:, 1]])
@@ -95,7 +125,7 @@ def _knots(path: Path, text: str) -> FloatArray:
     rows: list[list[float]] = []
     for number, line in model_lines(text):
         row = numbers_on(line)
-        if row is None and (not rows or line[0].isalpha()):
+        if row is None and (not rows or (line[0].isalpha() and len(re.findall(r"\d[\d.]*", line)) < 3)):
             continue  # a title, or the name of a discontinuity
         if row is None or len(row) < 4 or not np.isfinite(row[:4]).all():
             raise InputError(f"{path}, line {number}: give depth, Vp, Vs and density as numbers, not '{line[:40]}'.")
@@ -105,6 +135,8 @@ def _knots(path: Path, text: str) -> FloatArray:
     if len(rows) < 2 or rows[0][0] != 0:
         raise InputError(f"{path}: list depth, Vp, Vs and density from depth 0 to the centre.")
     width = 6 if min(map(len, rows)) >= 6 else 4
+    if max(map(len, rows)) > 4 == width:
+        warn(f"{path}: not every row gives both Qp and Qs, so the file's Q is not used, and PREM's is.")
     return np.array([row[:width] for row in rows])
 
 
@@ -129,19 +161,12 @@ def read_layered(path: Path, text: str, fallback: RadialModel) -> RadialModel:
     edges = np.concatenate([[0.0], radius - upper[:, 0]])
     if knots.shape[1] == 6:
         q_mu = lossless(middle[:, 5])
-        shear_share = 4 / 3 * (middle[:, 2] / np.maximum(middle[:, 1], 1e-9)) ** 2
-        bulk_loss = (1 / lossless(middle[:, 4]) - shear_share / q_mu) / (1 - shear_share)
-        q_kappa = np.where(bulk_loss > 0, 1 / np.maximum(bulk_loss, 1e-12), np.inf)
+        q_kappa = bulk_quality(middle[:, 4], q_mu, middle[:, 1], middle[:, 2])
         return without_ocean(RadialModel(str(path), edges, coefficients, q_mu, q_kappa))
     infinite = np.full(len(lower), np.inf)
-    model = without_ocean(RadialModel(str(path), edges, coefficients, infinite, infinite)).checked()
-    # Stretch the radii so that the two models' cores coincide, and no solid zone gets a fluid's Q.
-    centres = np.interp(
-        (edges[:-1] + edges[1:]) / 2,
-        [0, model.icb, model.cmb, model.radius],
-        [0, fallback.icb, fallback.cmb, fallback.radius],
+    return with_quality_of(
+        without_ocean(RadialModel(str(path), edges, coefficients, infinite, infinite)).checked(), fallback
     )
-    return replace(model, q_mu=fallback.evaluate("q_mu", centres), q_kappa=fallback.evaluate("q_kappa", centres))
 
 
 def format_polynomial(model: RadialModel) -> str:

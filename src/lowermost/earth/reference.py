@@ -9,11 +9,13 @@ import numpy as np
 from lowermost.earth.radial import RadialModel
 from lowermost.earth.radial_cards import is_card, read_card
 from lowermost.earth.radial_files import read_layered, read_polynomial
-from lowermost.errors import InputError, suggest
+from lowermost.earth.radial_tables import is_table, read_table_model
+from lowermost.errors import InputError, suggest, warn
 from lowermost.files.text import read_text
 
 MODEL_NAMES = ("prem", "ak135", "iasp91", "skna1")
 
+_RADII = (6366.0, 6379.0)  # km: from a model without its ocean to one with the equator's radius
 _Cubic = tuple[float, ...]
 _LOWER_MANTLE_DENSITY = (7.9565, -6.4761, 5.5283, -3.0807)
 _LID: tuple[_Cubic, ...] = (
@@ -97,6 +99,8 @@ def _from_file(path: Path) -> RadialModel:
     with np.errstate(all="ignore"):  # what is not finite is refused by the checks
         if is_card(text):
             model = read_card(path, text)
+        elif is_table(path, text):
+            model = read_table_model(path, text, _prem())
         elif path.suffix.lower() in (".nd", ".tvel"):
             model = read_layered(path, text, _prem())
         else:
@@ -105,11 +109,13 @@ def _from_file(path: Path) -> RadialModel:
     q_mu = np.where(model.fluid & np.isnan(model.q_mu), np.inf, model.q_mu)
     if not (np.minimum(q_mu, model.q_kappa) >= 1).all():
         raise InputError(f"{path}: a quality factor is NaN or below 1. Give Q, not 1/Q, and -1 or inf for no loss.")
+    if not _RADII[0] <= model.radius <= _RADII[1]:
+        warn(f"{path}: the Earth's radius is {model.radius:g} km, not 6371. Check that no rows are lost at its end.")
     return replace(model, q_mu=q_mu)
 
 
 def load_model(source: str | Path) -> RadialModel:
-    """A radial model by name (prem, ak135, iasp91, skna1), or from a file of TauP, MINEOS, AxiSEM or DSM."""
+    """A radial model by name (prem, ak135, iasp91, skna1), or from a table or a file of TauP, MINEOS, AxiSEM or DSM."""
     name = str(source).lower()
     if name in MODEL_NAMES:
         return _prem() if name == "prem" else _skna1() if name == "skna1" else _from_obspy(name)
