@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from glob import escape, glob
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from lowermost.data.events import Event
 from lowermost.earth.reference import MODEL_NAMES
@@ -130,7 +130,7 @@ class SampleSettings(Settings):
 class ArchiveSettings(SampleSettings):
     """Seismograms on disk. In paths, {event}, {year}, {month} and {day} stand for the event's name and date."""
 
-    waveforms: Names = Field(min_length=1, description="miniSEED, full SEED or SAC files: paths, folders or patterns.")
+    waveforms: Names = Field(min_length=1, description="miniSEED, full SEED, ASDF or SAC: paths, folders or patterns.")
     metadata: Names = Field([], description="StationXML, dataless SEED, RESP or SAC pole-zero files, likewise.")
 
     @staticmethod
@@ -154,6 +154,11 @@ class TableSettings(Settings):
     )
     sigma: Positive = Field(1.0, description="Error of a time for which the table gives none, s.")
     period: Positive = Field(20.0, description="Dominant period of a time for which the table gives none, s.")
+
+    @model_serializer(mode="wrap")
+    def _sigma_if_given(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leave out a `sigma` that is not set, since a table's own errors then take its place."""
+        return {key: value for key, value in serialise(self).items() if key != "sigma" or key in self.model_fields_set}
 
     def input_files(self) -> list[str]:
         own = self.reference_model

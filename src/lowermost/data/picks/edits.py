@@ -7,17 +7,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lowermost.data.picks.time_tables import EVENT, LARGEST_RESIDUAL, PAIR, RESIDUAL, SIGMA, STATION
-from lowermost.errors import InputError, suggest
-from lowermost.files.layout import read_layout
-from lowermost.files.table import Column, read_table
+from lowermost.data.picks.pair_names import pair_advice, signed_pair
+from lowermost.data.picks.repeats import REPEATED
+from lowermost.data.picks.time_columns import EVENT, NETWORK, PAIR, RESIDUAL, SIGMA, STATION, event_names, station_codes
+from lowermost.data.picks.time_tables import LARGEST_RESIDUAL
+from lowermost.errors import InputError, suggest, warn
+from lowermost.files.table import Column, read_table, table_cells
 from lowermost.files.text import read_text
-from lowermost.rays.phases import PAIRS, canonical_pair
 
 _ACTIONS = {"veto": "veto", "reject": "veto", "accept": "accept", "override": "override"}
 _COLUMNS = (
     EVENT,
     STATION,
+    NETWORK,
     replace(PAIR, required=False),
     Column("action", "text"),
     replace(RESIDUAL, limits=(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)),
@@ -30,26 +32,30 @@ _OVERRIDE_ERROR = 1.0  # s, unless the row gives one
 def read_edits(path: str | Path) -> pd.DataFrame:
     """The edits by line. An empty event, station or pair stands for all, and * for any characters."""
     edits = read_table(path, _COLUMNS)
+    edits["station"] = edits["station"].mask((edits["station"] == "") & (edits["network"] != ""), "*")
+    edits = edits.assign(event=event_names(path, edits), station=station_codes(edits)).drop(columns="network")
     for line, row in edits.iterrows():
         where, action = f"{path}, line {line}", _ACTIONS.get(row["action"].lower())
-        pair = "*" if row["pair"] in ("", "*") else canonical_pair(row["pair"])
+        pair, sign = ("*", 1) if row["pair"] in ("", "*") else signed_pair(row["pair"]) or ("", 1)
         if action is None:
             raise InputError(f"{where}: the action '{row['action']}' is unknown. {suggest(row['action'], _ACTIONS)}")
-        if pair is None:
-            raise InputError(f"{where}: the pair '{row['pair']}' is unknown. {suggest(row['pair'], PAIRS)}")
+        if not pair:
+            raise InputError(f"{where}: {pair_advice(row['pair'])}.")
         if not row["event"] and not row["station"]:
             raise InputError(f"{where}: name an event or a station. Write * if you do mean all.")
         exact = all(name and "*" not in name for name in (row["event"], row["station"], pair))
         if action == "override" and (np.isnan(row["residual"]) or not exact):
             raise InputError(f"{where}: an override needs one event, station and pair, and a residual in s.")
-        edits.loc[line, ["action", "pair"]] = action, pair
+        if action == "accept" and not np.isnan(row["residual"]):
+            warn(f"{where}: the residual is not used, since the action is accept. To set it, write override.")
+        edits.loc[line, ["action", "pair", "residual"]] = action, pair, sign * row["residual"]
     return edits
 
 
 def remarks_on(path: str | Path) -> dict[int, str]:
     """By line, what the user has written beside the edits: comment lines, and the cells of all other columns."""
-    text, names = read_text(path), {column.name: (column.name, *column.aliases) for column in _COLUMNS}
-    cells = read_layout(path, text, names, ["action"], [])
+    text = read_text(path)
+    cells = table_cells(path, _COLUMNS, text)
     read = {place for place, _ in cells.columns.values()}
     labels = {place: "" if name.lower() in _NOTES else f"{name}: " for place, name in enumerate(cells.header)}
     comments = {
@@ -77,7 +83,7 @@ def apply_edits(picks: pd.DataFrame, edits: pd.DataFrame) -> tuple[pd.DataFrame,
         rows = _matches(picks["event"], edit["event"]) & _matches(picks["station"], edit["station"])
         rows &= _matches(picks["pair"], edit["pair"])
         if edit["action"] != "veto":
-            rows &= ~picks["reason"].str.startswith(("no such ray", "bad row", "unknown pair"))
+            rows &= ~before["reason"].str.startswith(("no such ray", "bad row", "unknown pair", REPEATED))
         if edit["action"] == "override":
             picks.loc[rows, ["residual", "sigma", "bias", "grade"]] = edit["residual"], _OVERRIDE_ERROR, np.nan, ""
         elif edit["action"] == "accept":

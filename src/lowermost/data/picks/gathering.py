@@ -11,6 +11,7 @@ import pandas as pd
 from lowermost.data.picks.dataset import joined_picks, picks_dataset, picks_table
 from lowermost.data.picks.edits import apply_edits, read_edits
 from lowermost.data.picks.grades import grades
+from lowermost.data.picks.repeats import without_repeats
 from lowermost.data.picks.time_tables import read_times, write_times
 from lowermost.data.picks.whole_times import long_period_excess
 from lowermost.data.settings import TableSettings
@@ -31,7 +32,14 @@ def table_picks(rays: Rays, table: TableSettings) -> pd.DataFrame:
             f"{table.path}: whole times depend on the period at which they were measured, and {table.period:g} s is "
             "assumed. Give a column `period`, or `period` beside the table's `path`."
         )
-    return picks.fillna({"sigma": table.sigma, "period": table.period})
+    sigma, errors = table.sigma, picks["sigma"][picks["accepted"]]
+    if "sigma" not in table.model_fields_set and errors.isna().any() and errors.max() > sigma:
+        sigma = errors.max()
+        warn(
+            f"{table.path}: {errors.isna().sum():,} rows have neither error nor grade, and get the table's largest "
+            f"error, {sigma:g} s. Fill them in, or give `sigma` beside the table's `path`."
+        )
+    return picks.fillna({"sigma": sigma, "period": table.period})
 
 
 def _at_own_period(rays: Rays, picks: pd.DataFrame) -> pd.DataFrame:
@@ -73,6 +81,7 @@ def gather_picks(
     picks, warning = picks_table(joined), ""
     for path in flags:
         picks = _without_faulty(picks, path)
+    picks = without_repeats(picks)
     if edits:
         picks, unused = apply_edits(picks, read_edits(edits))
         if unused:

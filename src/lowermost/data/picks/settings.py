@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from lowermost.data.picks.pair_names import signed_pair
 from lowermost.errors import suggest
 from lowermost.rays.phases import PAIRS, canonical_pair
 from lowermost.settings.base import Band, Positive, Settings, listed
@@ -13,6 +14,10 @@ def _pairs(given: Any) -> list[str]:
     pairs = []
     for text in listed(given):
         pair = canonical_pair(str(text))
+        if pair is None and (turned := signed_pair(str(text))):
+            pair = turned[0]
+            if turned[1] < 0:
+                raise ValueError(f"'{text}' is {pair} with the opposite sign. Write {pair}, and read its times so.")
         if pair is None:
             raise ValueError(f"unknown pair '{text}'. {suggest(str(text), PAIRS)}")
         pairs.append(pair)

@@ -7,36 +7,16 @@ import pandas as pd
 
 from lowermost.arrays import FloatArray, TextArray
 from lowermost.data.picks.dataset import PICK_COLUMNS
+from lowermost.data.picks.pair_names import pair_advice, signed_pair
+from lowermost.data.picks.time_checks import doubt_patterns, misplaced, settle_kinds, some_lines
+from lowermost.data.picks.time_columns import FLAGS, read_time_rows
 from lowermost.earth import sphere
-from lowermost.errors import InputError, suggest
-from lowermost.files.table import Column, read_table, write_table
-from lowermost.rays.phases import PAIRS, TRIPLICATION, canonical_pair, split_pair
+from lowermost.errors import InputError, warn
+from lowermost.files.table import write_table
+from lowermost.rays.phases import PAIRS, TRIPLICATION, split_pair
 from lowermost.rays.tables import Rays
 
 LARGEST_RESIDUAL = 60.0  # s; no structure in the Earth gives more
-PAIR = Column("pair", "text", ("phase_pair", "phases", "phase"))
-EVENT = Column("event", "text", ("event_id", "event_name", "evid"), required=False)
-STATION = Column("station", "text", ("station_code", "sta"), required=False)
-RESIDUAL = Column("residual", "seconds", ("res", "dt", "delay"), required=False)
-SIGMA = Column("sigma", "seconds", ("error", "uncertainty", "std"), required=False, limits=(1e-6, 1e3))
-_FLAGS = ("accepted", "holds_ellipticity", "holds_mantle", "holds_splitting")
-_COLUMNS = (
-    PAIR,
-    EVENT,
-    STATION,
-    Column("event_latitude", "latitude", ("event_lat", "evla", "evlat", "eq_lat", "source_latitude")),
-    Column("event_longitude", "longitude", ("event_lon", "evlo", "evlon", "eq_lon", "source_longitude")),
-    Column("event_depth", "depth", ("evdp", "evdep", "eq_depth", "source_depth", "depth")),
-    Column("station_latitude", "latitude", ("station_lat", "stla", "stlat", "sta_lat", "receiver_latitude")),
-    Column("station_longitude", "longitude", ("station_lon", "stlo", "stlon", "sta_lon", "receiver_longitude")),
-    RESIDUAL,
-    Column("time", "seconds", ("differential_time", "observed"), required=False),
-    SIGMA,
-    Column("period", "seconds", required=False, limits=(0.1, 1e3)),
-    Column("correlation", required=False, limits=(-1, 1)),
-    Column("grade", "text", ("quality",), required=False),
-    *(Column(name, "text", required=False) for name in ("method", "reason", *_FLAGS)),
-)
 _GRADE_ERRORS = {"A": 1.0, "B": 2.0, "C": 3.0}  # s (Kuo et al. 2000)
 _WORDS = dict.fromkeys(("true", "yes", "1", "1.0"), True) | dict.fromkeys(("false", "no", "0", "0.0"), False)
 _METHODS = ("correlation", "first_swing", "peak", "onset")
@@ -65,11 +45,11 @@ def differential_times(rays: Rays, pairs: TextArray, depth: FloatArray, distance
     return times
 
 
-def _flags(path: str | Path, cells: pd.Series, default: bool) -> pd.Series:
-    flags = cells.str.lower().map(_WORDS | {"": default})
+def _flags(path: str | Path, table: pd.DataFrame, name: str, default: bool) -> pd.Series:
+    flags = table[name].str.lower().map(_WORDS | {"": default})
     if flags.isna().any():
-        line = flags.index[flags.isna()][0]
-        raise InputError(f"{path}, line {line}: {cells.name} is '{cells[line]}'. Write true or false.")
+        row = table[flags.isna()].iloc[0]
+        raise InputError(f"{path}, line {row['line']}: {name} is '{row[name]}'. Write true or false.")
     return flags.astype(bool)
 
 
@@ -78,63 +58,92 @@ def _named(names: pd.Series, *coordinates: pd.Series) -> list[str]:
     return [name or "_".join(f"{x:g}" for x in place) for name, *place in zip(names, *coordinates, strict=True)]
 
 
+def _in_our_order(path: str | Path, table: pd.DataFrame) -> None:
+    """Give pairs their usual names, and turn the sign of the times of those that are named the other way round."""
+    found = {text: signed_pair(text) or (text, 1) for text in table["pair"].unique()}
+    if not any(pair in PAIRS for pair, _ in found.values()):
+        raise InputError(f"{path}, line {table['line'].iloc[0]}: {pair_advice(table['pair'].iloc[0])}.")
+    for text, (pair, sign) in found.items():
+        if sign < 0:
+            warn(f"{path}: {text} is {pair} with the opposite sign, so its times are negated and called {pair}.")
+            table.loc[table["pair"] == text, ["residual", "time"]] *= -1
+    table["pair"] = [found[text][0] for text in table["pair"]]
+
+
+def _judge(path: str | Path, table: pd.DataFrame, wanted: pd.Series) -> None:
+    """Set `reason` and `accepted`, and warn of the rows that the table itself does not reject."""
+    if (table["residual"][wanted].abs() > LARGEST_RESIDUAL).sum() > wanted.sum() / 2:
+        raise InputError(
+            f"{path}: most residuals exceed {LARGEST_RESIDUAL:g} s. Check the pairs, the positions, and that the "
+            "times are in s."
+        )
+    faults = {
+        "bad row: ": table["problem"] != "",
+        "unknown pair": ~table["pair"].isin(PAIRS),
+        "distance at odds with the positions": misplaced(path, table),
+        "no such ray": table["ray"].isna(),
+        "no time": table["residual"].isna(),
+        "implausible residual": table["residual"].abs() > LARGEST_RESIDUAL,
+        # Where only the bad rows are marked, an empty cell means that nothing is wrong.
+        "not marked as accepted": (table["accepted"] == "") & (wanted & (table["accepted"] != "")).any(),
+    }
+    kind = pd.Series(np.select(list(faults.values()), list(faults), ""))
+    found = kind + table["problem"]
+    for _, rows in table[wanted & (kind != "")].groupby(kind):
+        warn(f"{path}, {some_lines(rows['line'])}: left out ({found[rows.index[0]]}).")
+    table["reason"] = found.where(wanted, table["reason"].replace("", "rejected in its table"))
+    table["accepted"] = table["reason"] == ""
+
+
+def _known_words(path: str | Path, table: pd.DataFrame) -> None:
+    """Give grades their errors. An unknown grade is the worst, and an unknown method is none."""
+    grade, method = table["grade"].str.upper(), table["method"].str.lower()
+    ungraded = ~grade.isin(["", *_GRADE_ERRORS])
+    for name, unknown, known, taken in (
+        ("grade", ungraded, _GRADE_ERRORS, "counts as C"),
+        ("method", ~method.isin(["", "table", *_METHODS]), _METHODS, "is taken as a correlation of whole pulses"),
+    ):
+        if len(rows := table[unknown & table["accepted"]]):
+            words = ", ".join(f"'{word}'" for word in rows[name].unique()[:5])
+            warn(
+                f"{path}, {some_lines(rows['line'])}: a {name} such as {words} is none of {', '.join(known)}, and "
+                f"{taken}. Use those words, or delete the rows that are not to be used."
+            )
+    table["grade"] = grade.mask(ungraded, "C")
+    table["sigma"] = table["sigma"].fillna(table["grade"].map(_GRADE_ERRORS))
+    table["method"] = method.where(method.isin(_METHODS), "table")
+
+
 def read_times(path: str | Path, rays: Rays, own_rays: Rays, holds: list[str]) -> pd.DataFrame:
     """A table's rows as picks, with residuals against `rays`. Its own residuals are against `own_rays`.
 
-    A bad row is kept, with `accepted` false and its line in `reason`. `sigma` and `period` are NaN where not given.
+    A bad row is kept, with `accepted` false and its line in `source`. `sigma` and `period` are NaN where not given.
     `whole` marks the rows that give a whole time, whose residual is against the ray time at 1 Hz.
     """
-    table = read_table(path, _COLUMNS, keep_bad=True)
-    if table[["residual", "time"]].isna().all(axis=None):
-        raise InputError(f"{path}: no row has a time. Give a column 'residual' or 'time', in s.")
-    pairs = table["pair"].map({text: canonical_pair(text) or "" for text in table["pair"].unique()})
-    if (pairs == "").all():
-        text = table["pair"].iloc[0]
-        raise InputError(f"{path}, line {table.index[0]}: the pair '{text}' is unknown. {suggest(text, PAIRS)}")
+    table = read_time_rows(path)
+    _in_our_order(path, table)
     # A source above sea level starts at the surface.
     depth = table["event_depth"] = table["event_depth"].clip(lower=0)
     ends = (sphere.unit_vectors(table[f"{end}_latitude"], table[f"{end}_longitude"]) for end in ("event", "station"))
     table["distance"] = sphere.distance(*ends)
     predicted, own = (
-        differential_times(model, pairs.to_numpy(), depth.to_numpy(), table["distance"].to_numpy())
+        differential_times(model, table["pair"].to_numpy(), depth.to_numpy(), table["distance"].to_numpy())
         for model in (rays, own_rays)
     )
+    table["ray"], wanted = np.where(np.isnan(own), np.nan, predicted), _flags(path, table, "accepted", True)
+    settle_kinds(path, table, wanted)
+    given = table["residual"].fillna(table["time"])
     table["whole"] = table["residual"].isna() & table["time"].notna()
     table["residual"] = (table["residual"] + (own - predicted)).fillna(table["time"] - predicted)
-    wanted = _flags(path, table["accepted"], True)
-    if (table["residual"][wanted].abs() > LARGEST_RESIDUAL).sum() > wanted.sum() / 2:
-        raise InputError(
-            f"{path}: most residuals exceed {LARGEST_RESIDUAL:g} s. Name whole differential times 'time', in s."
-        )
-    table["reason"] = np.select(
-        [
-            ~wanted,
-            table["problem"] != "",
-            pairs == "",
-            np.isnan(predicted + own),
-            table["residual"].isna(),
-            table["residual"].abs() > LARGEST_RESIDUAL,
-        ],
-        [
-            table["reason"].replace("", "rejected in its table"),
-            "bad row: " + table["problem"],
-            "unknown pair",
-            "no such ray",
-            "no time",
-            "implausible residual",
-        ],
-        "",
-    )
-    table["accepted"] = table["reason"] == ""
-    table["source"] = [str(path) if good else f"{path}, line {line}" for line, good in table["accepted"].items()]
-    for name in _FLAGS[1:]:
-        table[name] = _flags(path, table[name], False) | (name.removeprefix("holds_") in holds)
-    table["pair"] = pairs.where(pairs != "", table["pair"])
+    _judge(path, table, wanted)
+    good = table["accepted"]
+    table["source"] = np.where(good, str(path), [f"{path}, line {line}" for line in table["line"]])
+    for name in FLAGS[1:]:
+        table[name] = _flags(path, table, name, False) | (name.removeprefix("holds_") in holds)
     table["event"] = _named(table["event"], table["event_latitude"], table["event_longitude"], depth)
     table["station"] = _named(table["station"], table["station_latitude"], table["station_longitude"])
-    table["grade"] = table["grade"].str.upper().where(lambda grade: grade.isin(list(_GRADE_ERRORS)), "")
-    table["sigma"] = table["sigma"].fillna(table["grade"].map(_GRADE_ERRORS))
-    table["method"] = table["method"].str.lower().where(lambda method: method.isin(_METHODS), "table")
+    _known_words(path, table)
+    doubt_patterns(path, table[good], given[good])
     return table[[name for name in (*PICK_COLUMNS, "whole") if name in table]]
 
 

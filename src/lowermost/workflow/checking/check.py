@@ -47,7 +47,10 @@ def _times(study: Study, model: RadialModel) -> Iterator[str]:
     triplicated = [pair for pair in study.picks.pairs if TRIPLICATION in pair]
     if not triplicated and not study.tables:
         return
+    import pandas as pd
+
     from lowermost.data.picks.gathering import table_picks
+    from lowermost.data.picks.repeats import without_repeats
     from lowermost.rays.tables import Rays
 
     rays = Rays(model)
@@ -56,9 +59,13 @@ def _times(study: Study, model: RadialModel) -> Iterator[str]:
             f"picks.pairs: {triplicated[0]} needs a step up in Vs in D'', which {model.name} lacks. "
             "Set `reference_model` to skna1, or to a file with such a discontinuity."
         )
-    for table in study.tables:
-        picks = table_picks(rays, table)
-        yield f"{table.path}: {len(picks):,} times, of which {picks['accepted'].sum():,} can be used."
+    if not study.tables:
+        return
+    picks = pd.concat([table_picks(rays, table).assign(table=k) for k, table in enumerate(study.tables)])
+    picks = without_repeats(picks.reset_index(drop=True))
+    for index, table in enumerate(study.tables):
+        accepted = picks["accepted"][picks["table"] == index]
+        yield f"{table.path}: {len(accepted):,} times, of which {accepted.sum():,} can be used."
 
 
 def _setups(study: Study, model: RadialModel) -> Iterator[str]:
