@@ -1,19 +1,26 @@
 """One event's download from a small centre on loopback, with every fault that the FDSN specification names."""
 
+import io
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from email.utils import formatdate
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import obspy
+import pymseed
 import pytest
 from fdsn_server import PASSWORD, TOKEN, USER, Centre, SeisComP
 from obspy.taup import TauPyModel
 from small_centre import ALL, EVENT, QUICK, SITES, holdings, listing
 
+from lowermost.data.acquire.archive import read_channels
+from lowermost.data.acquire.fdsn import transfer
 from lowermost.data.acquire.fdsn import waveforms as fdsn
+from lowermost.data.acquire.fdsn.formats import split_miniseed
 from lowermost.errors import InputError
 
 
@@ -219,3 +226,43 @@ def test_connections_are_capped_across_jobs(centre, download):
         results = list(pool.map(lambda event: download(replace(QUICK, connections=2), event), events))
     assert all(list(streams) == ALL for streams, _ in results)
     assert centre.most_active == 2
+
+
+def test_earthscope_gets_five_connections_at_most_under_both_its_names(monkeypatch, tmp_path):
+    active, counts = [], []
+
+    def answer(url, *_):
+        active.append(url)
+        counts.append(len(active))
+        time.sleep(0.2)
+        active.pop()
+        return SimpleNamespace(status_code=204)
+
+    monkeypatch.setattr(transfer, "_send", answer)  # nothing is sent
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with ThreadPoolExecutor(10) as pool:
+        urls = 5 * ["https://service.earthscope.org/query", "http://service.iris.edu/query"]
+        list(pool.map(lambda url: transfer.request(url, replace(QUICK, connections=10)), urls))
+    assert max(counts) == 5
+
+
+def test_an_answer_in_miniseed_3_is_whole(centre, tmp_path, monkeypatch):
+    served = centre.waveforms
+
+    def in_version_3(lines, known):
+        traces, answer = pymseed.MS3TraceList(), served(lines, known)
+        for trace in obspy.read(io.BytesIO(answer)) if answer else ():
+            name, stats = pymseed.nslc2sourceid(*trace.id.split(".")), trace.stats
+            traces.add_data(name, trace.data, "i", stats.sampling_rate, starttime_seconds=stats.starttime.timestamp)
+        return b"".join(traces.generate(max_record_length=512, format_version=3))
+
+    usual = listing(tmp_path / "2", QUICK, EVENT, None, centres=[centre.url])
+    monkeypatch.setattr(centre, "waveforms", in_version_3)
+    found = listing(tmp_path / "3", QUICK, EVENT, None, centres=[centre.url])
+    assert found["rejected"] == usual["rejected"] and len(found["waveforms"]) == len(ALL)
+    assert Path(found["waveforms"][0]).read_bytes().startswith(b"MS\x03")
+    ours, theirs = (read_channels(files["waveforms"], EVENT, (0, 4000))[0] for files in (found, usual))
+    assert {raw.id: raw.pieces[0].samples.sum() for raw in ours} == {
+        raw.id: raw.pieces[0].samples.sum() for raw in theirs
+    }
+    assert split_miniseed(Path(found["waveforms"][0]).read_bytes()[:-1]) is None

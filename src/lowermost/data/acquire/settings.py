@@ -65,7 +65,12 @@ class CentreSettings(Settings):
 class Transfer(Settings):
     """How requests are made. Changing these reruns nothing."""
 
-    connections: int = Field(3, ge=1, le=10, description="Most connections to one centre at a time, over all jobs.")
+    connections: int = Field(
+        3,
+        ge=1,
+        le=10,
+        description="Most connections to one centre at a time, over all jobs. EarthScope gets 5 at most.",
+    )
     retries: int = Field(5, ge=0, le=20, description="Further tries of a request that fails, before the job does.")
     backoff: Positive = Field(2.0, le=600, description="Wait before the first retry, s. It doubles with each.")
     timeout: Positive = Field(120.0, description="Silence after which a request has failed, s.")

@@ -7,7 +7,7 @@ from lowermost.errors import InputError, suggest
 
 # The one name that stands for two centres: seismograms and stations from the first, events from the second.
 _EARTHSCOPE_USGS = "EARTHSCOPE+USGS"
-_WITHOUT_EVENTS = ("service.earthscope.org", "service.iris.edu")
+EARTHSCOPE_HOSTS = ("service.earthscope.org", "service.iris.edu")  # two names of one centre
 OTHER_EVENT_SERVICES = "Set `events.service` to USGS or ISC, or give a catalogue in `events.files`."
 
 
@@ -30,4 +30,4 @@ def event_centre(name: str) -> str:
 
 def has_retired_events(name: str) -> bool:
     """Whether a centre is known to have retired its event service."""
-    return urlsplit(centre_url(event_centre(name))).hostname in _WITHOUT_EVENTS
+    return urlsplit(centre_url(event_centre(name))).hostname in EARTHSCOPE_HOSTS

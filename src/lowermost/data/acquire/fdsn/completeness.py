@@ -7,19 +7,36 @@ from pathlib import Path
 
 import obspy
 
+from lowermost.data.acquire import formats
+
+
+def _segments(path: Path) -> list[tuple[float, float, float, str]]:
+    """Of each run of samples: the POSIX times of the first and the last, their interval, and the channel."""
+    if formats.file_format(path) == formats.MINISEED_3:
+        from pymseed import MS3TraceList, sourceid2nslc  # most centres do without it
+
+        with MS3TraceList.from_file(str(path)) as traces:
+            return [
+                (part.starttime_seconds, part.endtime_seconds, 1 / part.samprate, sourceid2nslc(trace.sourceid)[3])
+                for trace in traces
+                for part in trace
+                if part.samprate > 0
+            ]
+    with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
+        headers = [trace.stats for trace in obspy.read(file, format="MSEED", headonly=True)]
+    return [(stats.starttime.timestamp, stats.endtime.timestamp, stats.delta, stats.channel) for stats in headers]
+
 
 def _unbroken_spans(path: Path, longest_gap: float) -> dict[str, list[tuple[float, float]]]:
     """The stretches of each horizontal channel that have no gap longer than `longest_gap` s."""
     try:
-        with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
-            stream = obspy.read(file, format="MSEED", headonly=True)
-    except Exception:  # ObsPy fails in many ways on broken records; the stage `records` reports them
+        segments = _segments(path)
+    except Exception:  # the libraries fail in many ways on broken records; the stage `records` reports them
         return {}
     spans: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    for stats in sorted((trace.stats for trace in stream), key=lambda stats: stats.starttime):
-        start, end = stats.starttime.timestamp, stats.endtime.timestamp + stats.delta
-        own = spans[stats.channel]
-        if own and start <= own[-1][1] + max(longest_gap, stats.delta / 2):
+    for start, last, interval, channel in sorted(segments):
+        end, own = last + interval, spans[channel]
+        if own and start <= own[-1][1] + max(longest_gap, interval / 2):
             own[-1] = own[-1][0], max(own[-1][1], end)
         else:
             own.append((start, end))

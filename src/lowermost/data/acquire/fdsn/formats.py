@@ -10,6 +10,7 @@ from typing import Any
 from lxml import etree
 
 _CODE = re.compile(r"[\w-]*", re.ASCII)
+_VERSION_3, _HEADER_3 = b"MS\x03", 40  # how a record of miniSEED 3 starts, and the bytes of its fixed header
 _FIELDS = 17  # of a line of a list of channels
 
 
@@ -67,8 +68,10 @@ def read_sensors(text: bytes) -> list[Sensor]:
 
 
 def _record_length(data: bytes, start: int) -> int:
-    """Bytes in the miniSEED record at `start`, from its blockette 1000; 0 if there is no such record."""
+    """Bytes in the miniSEED record at `start`, by its header or its blockette 1000; 0 if there is none."""
     try:
+        if data.startswith(_VERSION_3, start):
+            return _HEADER_3 + sum(struct.unpack_from("<BHI", data, start + 33))  # its name, extra headers and samples
         order = ">" if 1900 < struct.unpack_from(">H", data, start + 20)[0] < 2200 else "<"
         offset, last = struct.unpack_from(order + "H", data, start + 46)[0], 0
         while offset > last and data[start + 6] in b"DRQM":
@@ -81,6 +84,19 @@ def _record_length(data: bytes, start: int) -> int:
     return 0
 
 
+def _sensor_id(data: bytes, start: int) -> str:
+    """NET.STA.LOC.BH of the whole record at `start`."""
+    if data.startswith(_VERSION_3, start):
+        name = (
+            data[start + _HEADER_3 : start + _HEADER_3 + data[start + 33]].decode("latin-1").split(":")[-1].split("_")
+        )
+        codes = [*name[:3], "".join(name[3:5])]
+    else:
+        head = data[start : start + 20].decode("latin-1")
+        codes = [head[18:20], head[8:13], head[13:15], head[15:17]]
+    return ".".join(code.strip(" -\0") for code in codes)
+
+
 def split_miniseed(data: bytes) -> dict[str, bytes] | None:
     """The records of each sensor, by its id; None unless the data are whole records to the last byte."""
     parts: dict[str, list[bytes]] = defaultdict(list)
@@ -89,9 +105,7 @@ def split_miniseed(data: bytes) -> dict[str, bytes] | None:
         length = _record_length(data, start)
         if not 0 < length <= len(data) - start:
             return None
-        head = data[start : start + 20].decode("latin-1")
-        codes = (head[18:20], head[8:13], head[13:15], head[15:17])
-        parts[".".join(code.strip(" -\0") for code in codes)].append(data[start : start + length])
+        parts[_sensor_id(data, start)].append(data[start : start + length])
         start += length
     return {name: b"".join(records) for name, records in parts.items()} or None
 

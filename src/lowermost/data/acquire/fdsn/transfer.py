@@ -18,8 +18,10 @@ import requests
 from requests.auth import HTTPDigestAuth
 
 from lowermost import __version__
+from lowermost.data.acquire.fdsn.centres import EARTHSCOPE_HOSTS
 from lowermost.errors import InputError, warn
 
+_MOST_AT_EARTHSCOPE = 5  # connections; its usage guidelines allow no more
 _LONGEST_BACKOFF = 600.0  # s
 _LONGEST_WAIT = 3600.0  # s; a server that asks for more is not waited for
 _MOST_REDIRECTS = 10
@@ -89,9 +91,12 @@ def _slot(url: str, count: int) -> Iterator[None]:
     """Hold one of a host's `count` connections, which all of this user's jobs share. A killed job frees its own."""
     folder = Path(tempfile.gettempdir()) / f"lowermost-{os.getuid()}"
     folder.mkdir(mode=0o700, exist_ok=True)
+    host = host_name(url)
+    if urlsplit(url).hostname in EARTHSCOPE_HOSTS:
+        host, count = EARTHSCOPE_HOSTS[0], min(count, _MOST_AT_EARTHSCOPE)
     while True:
         for index in range(count):
-            with (folder / f"{host_name(url)}.{index}").open("a") as lock:
+            with (folder / f"{host}.{index}").open("a") as lock:
                 try:
                     fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 except BlockingIOError:
