@@ -11,6 +11,7 @@ dependencies:
   - cartopy>=0.23
   - cmcrameri
   - fonttools
+  - h5py>=3.10
   - jinja2
   - llvmlite
   - lxml

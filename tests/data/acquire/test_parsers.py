@@ -18,7 +18,9 @@ from lowermost.data.stations import Station, read_stations
 
 CODES = st.from_regex(r"[A-Z][A-Z0-9]{2,4}", fullmatch=True)
 LATITUDES, LONGITUDES = st.floats(-90, 90), st.floats(-180, 180)
-ROOTS = st.lists(st.builds(complex, st.floats(-1e3, -1e-3), st.floats(-1e3, 1e3)), max_size=6)
+ROOTS = st.lists(st.builds(complex, st.floats(-1e3, -1e-3), st.floats(-1e3, 1e3)), max_size=3).map(
+    lambda roots: [*roots, *(root.conjugate() for root in roots)]
+)
 SINGLES = st.floats(-(2.0**40), 2.0**40, width=32, allow_subnormal=False)
 
 

@@ -1,4 +1,4 @@
-"""Raw seismograms from miniSEED, full SEED and SAC files."""
+"""Raw seismograms from miniSEED, full SEED, ASDF and SAC files."""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,7 @@ import numpy as np
 import obspy
 
 from lowermost.arrays import Array
-from lowermost.data.acquire import formats, nied
+from lowermost.data.acquire import asdf, formats, nied
 from lowermost.data.acquire.descriptions import Authority, Description, Doubt, channel_id, defined
 from lowermost.data.acquire.sac import SacFile, read_sac
 from lowermost.data.events import Event
@@ -113,6 +113,8 @@ def _sac_channel(path: Path, event: Event, window: tuple[float, float], time_zer
     if not (sac.codes[1] and sac.codes[3]) and not (sac.codes[1] and "cmpaz" in sac.header):
         raise InputError(f"{path}: its SAC header names no station or channel. Set KSTNM and KCMPNM.")
     start, doubts = _sac_start(sac, path, event, window, time_zero)
+    if time_zero == "header" and (fields := sac.odd_date):
+        doubts.append(Doubt("date out of range", f"{fields}; an excess is carried over, and what is undefined is 0"))
     number = sac.header.get
     header = Description(
         path.name,
@@ -129,7 +131,15 @@ def _sac_channel(path: Path, event: Event, window: tuple[float, float], time_zer
 def _miniseed_2(path: Path, time: float, window: tuple[float, float]) -> Iterator[RawChannel]:
     start, end = (obspy.UTCDateTime(time + edge) for edge in window)
     with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
-        stream = obspy.read(file, format="MSEED", starttime=start, endtime=end, check_compression=False)
+        try:
+            stream = obspy.read(file, format="MSEED", starttime=start, endtime=end, check_compression=False)
+        except ValueError as error:
+            if "second must be in" not in str(error):
+                raise
+            stream = None
+    if stream is None:  # SEED allows a record to start at second 60, which ObsPy does not
+        yield from _libmseed(path, time)
+        return
     for trace in stream:
         stats = trace.stats
         if trace.data.dtype.kind in "if" and 0 < stats.delta < np.inf:  # or else it is a log
@@ -137,7 +147,13 @@ def _miniseed_2(path: Path, time: float, window: tuple[float, float]) -> Iterato
             yield RawChannel(name, [Piece(stats.starttime.timestamp - time, stats.delta, trace.data)])
 
 
-def _miniseed_3(path: Path, time: float) -> Iterator[RawChannel]:
+def _asdf(path: Path, time: float, window: tuple[float, float]) -> Iterator[RawChannel]:
+    for name, start, interval, samples, doubts in asdf.traces(path, time + window[0], time + window[1]):
+        yield RawChannel(name, [Piece(start - time, interval, samples)], doubts=doubts)
+
+
+def _libmseed(path: Path, time: float) -> Iterator[RawChannel]:
+    """The channels of miniSEED of either version."""
     from pymseed import MS3TraceList, sourceid2nslc  # most archives do without it
 
     with MS3TraceList.from_file(str(path), unpack_data=True) as traces:
@@ -158,9 +174,13 @@ def _file_channels(
     if kind in (formats.SAC, formats.ALPHANUMERIC_SAC):
         return [_sac_channel(path, event, window, time_zero)]
     try:
+        if kind == formats.ASDF:
+            return list(_asdf(path, event.time, window))
         if kind == formats.MINISEED_3:
-            return list(_miniseed_3(path, event.time))
+            return list(_libmseed(path, event.time))
         return list(_miniseed_2(path, event.time, window))
+    except InputError:
+        raise
     except Exception as error:  # the libraries' parsers raise all kinds
         if kind == formats.SEED:
             raise InputError(f"{path} is dataless or broken SEED. Give dataless SEED as `archive.metadata`.") from None

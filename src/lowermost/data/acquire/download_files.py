@@ -122,10 +122,10 @@ def download_events(selection: EventsSettings, cache: str, policy: RequestPolicy
     for index, url in enumerate(filter(is_url, selection.files)):
         files.append(Path(output).with_name("catalogues") / f"{index + 1}-{event_id(remote_path(url).stem)}")
         download_file(url, None, cache, policy, files[-1])
-    listed = read_catalogues(files)
+    listed = read_catalogues(files, selection.keeps)
     if selection.service:
         service = EventService(event_centre(selection.service), cache, policy)
-        served = read_catalogues(service.events(_event_query(selection)))
+        served = read_catalogues(service.events(_event_query(selection)), selection.keeps)
         listed = sorted(listed + _not_among(served, listed), key=lambda event: (event.time, event.id))
     events = [event for event in listed if selection.keeps(event)]
     if not events:

@@ -3,12 +3,16 @@
 import re
 from pathlib import Path
 
+from lowermost.data.acquire import asdf
 from lowermost.errors import InputError
+from lowermost.files.text import refuse_pointer
 
 SAC, ALPHANUMERIC_SAC, MINISEED_2, MINISEED_3 = "SAC", "alphanumeric SAC", "miniSEED 2", "miniSEED 3"
 SEED, STATIONXML, RESP, POLE_ZERO = "a SEED volume", "StationXML", "RESP", "a SAC pole-zero file"
-WAVEFORM_FORMATS = (SAC, ALPHANUMERIC_SAC, MINISEED_2, MINISEED_3, SEED)
-METADATA_FORMATS = (STATIONXML, RESP, POLE_ZERO, SEED)
+ASDF = "ASDF"
+VOLUMES = (SEED, ASDF)  # they hold seismograms together with their metadata
+WAVEFORM_FORMATS = (SAC, ALPHANUMERIC_SAC, MINISEED_2, MINISEED_3, *VOLUMES)
+METADATA_FORMATS = (STATIONXML, RESP, POLE_ZERO, *VOLUMES)
 
 _HEAD = 65536  # bytes
 _UNPACK, _CONVERT = "Unpack it", "Convert it to miniSEED or SAC, with ObsPy for example"
@@ -21,7 +25,7 @@ _BY_START = {
 }
 _BY_CONTENT = {
     rb"<(\w+:)?FDSNStationXML": STATIONXML,
-    rb"(?m)^B050F03": RESP,
+    rb"(?m)(^|\r|\xef\xbb\xbf|\xff\xfe)B050F03": RESP,
     rb"(?mi)(^|\r|\xef\xbb\xbf)[ \t]*(ZEROS|POLES)[ \t]+[-+]?\d": POLE_ZERO,
 }
 # Formats that are known and not read: a pattern for the file's start, the format's name, and the mend.
@@ -32,13 +36,13 @@ _UNREAD = (
     (rb"\x1f\x9d", "a compress (.Z) file", _UNPACK),
     (rb"PK\x03\x04", "a zip file", _UNPACK),
     (rb".{257}ustar", "a tar file", _UNPACK),
-    (rb"\x89HDF", "HDF5, such as ASDF or PH5", _CONVERT),
-    (rb"CDF[\x01\x02]", "netCDF", _CONVERT),
+    (rb"\x89HDF", "HDF5 other than ASDF, such as PH5", "Export miniSEED or SAC with the program that wrote it"),
+    (rb"CDF[\x01\x02]", "netCDF", "Export miniSEED or SAC with the program that wrote it"),
     (rb"\x80[\x02-\x05]|\(dp\d|ccopy_reg", "a Python pickle", "Write miniSEED, SAC or StationXML instead"),
     (rb"(.{0,2000}\n)?WID2 ", "GSE2", _CONVERT),
     (rb"(WID1|XW01)", "GSE1", _CONVERT),
     (rb"TIMESERIES ", "SLIST or TSPAIR text", _CONVERT),
-    (rb"#\s*dataset: ?GeoCSV", "GeoCSV", _CONVERT),
+    (rb"#\s*dataset: ?GeoCSV", "GeoCSV", "Ask the data centre for miniSEED"),
     (rb"Origin Time  ", "K-NET text", _CONVERT),
     (rb"\0\0\0\0[\x19\x20].[\x01-\x12][\x01-\x31]", "WIN32", "Convert it with HinetPy's extract_sac"),
     (rb"C ?0?1 |\xc3[\x40\xf0]\xf1\x40", "SEG-Y", _CONVERT),
@@ -47,7 +51,6 @@ _UNREAD = (
     (rb".{0,500}<xseed", "XML-SEED", _TO_STATIONXML),
     (rb".{0,500}<(\w+:)?quakeml", "QuakeML", "Give it as `events`"),
     (rb"(?i)\s*<(!doctype html|html)", "a web page", "Download it again"),
-    (rb"version https://git-lfs", "a Git LFS pointer", "Fetch the file itself with git lfs pull"),
     (rb"\s*\Z", "empty", "Fetch it again, or delete it"),
 )
 
@@ -73,13 +76,16 @@ def file_format(path: Path) -> str:
         return name
     if sac_byte_order(head):
         return SAC
+    refuse_pointer(path, head)
+    if asdf.is_asdf(path, head):
+        return ASDF
     for pattern, name, mend in _UNREAD:
         if re.match(pattern, head, re.DOTALL):
             raise InputError(f"{path} is {name}, which is not read. {mend}.")
     text = head.replace(b"\0", b"")  # UTF-16 or UTF-32 becomes searchable
     if name := next((name for pattern, name in _BY_CONTENT.items() if re.search(pattern, text)), None):
         return name
-    raise InputError(f"{path} is not miniSEED, SAC, SEED, StationXML, RESP or pole-zero. Convert it, or leave it out.")
+    raise InputError(f"{path} is not miniSEED, SAC, SEED, ASDF, StationXML, RESP or pole-zero. Convert or omit it.")
 
 
 def known_format(path: Path) -> str | None:
@@ -91,6 +97,8 @@ def known_format(path: Path) -> str | None:
 
 
 def is_dataless(path: Path) -> bool:
-    """Whether a SEED volume holds no data record. Records start at multiples of 256 bytes."""
+    """Whether one of the `VOLUMES` holds no seismogram. SEED's records start at multiples of 256 bytes."""
+    if file_format(path) == ASDF:
+        return not asdf.has_waveforms(path)
     raw = read_bytes(path)
     return not any(re.match(rb"\d{6}[DRQM]", raw[start : start + 7]) for start in range(0, len(raw), 256))

@@ -13,8 +13,9 @@ from typing import Any
 
 import obspy
 
-from lowermost.data.acquire import formats, nied
+from lowermost.data.acquire import asdf, formats, nied
 from lowermost.data.acquire.descriptions import Authority, Description, channel_id, defined
+from lowermost.data.acquire.epoch_dates import within_range
 from lowermost.data.acquire.pole_zero import read_pole_zeros
 from lowermost.data.acquire.responses import staged_response
 from lowermost.data.records.dataset import Rejection
@@ -25,6 +26,9 @@ from lowermost.files.values import format_time
 _XML_STATION = re.compile(rb"<((?:\w+:)?Station)\s[^>]*?\bcode=[\"']([^\"']*)[^>]*?(?:/>|>.*?</\1>)", re.DOTALL)
 _XML_ANGLE = re.compile(rb"<((?:\w+:)?(Latitude|Longitude|Azimuth|Dip))\b[^>]*?(?:/>|>([^<]*)</\1>)")
 _RESP_STATION = re.compile(r"^B050F03\s+Station:\s*(\S+)", re.MULTILINE)
+_XML_DATE = re.compile(rb"(?:Date\s*=\s*[\"']|Date>|Time>|Created>)\s*\d{4}-[-\d:T ]+")
+_RESP_DATE = re.compile(r"^B05\dF\d\d\s+(?:Start|End) date:.*", re.MULTILINE | re.IGNORECASE)
+_SEED_DATE = re.compile(rb"\d{4},\d{3}(?:,[\d:.]+)?~")
 _LIMITS = {b"Latitude": 90, b"Longitude": 360, b"Azimuth": 720, b"Dip": 90}
 
 
@@ -91,6 +95,11 @@ def _legal_angle(match: re.Match[bytes]) -> bytes:
     return b"<%s>%r</%s>" % (tag, value, tag)
 
 
+def _legal_date(match: re.Match[bytes]) -> bytes:
+    """A date that ObsPy can read. It takes any other in StationXML as an open end, and refuses it in SEED."""
+    return within_range(match[0].decode("latin-1")).encode("latin-1")
+
+
 def _position(*places: Any) -> tuple[float | None, float | None]:
     """The first position of a channel or its station that is not the 0°, 0° of a field left empty."""
     place = next((place for place in places if place.latitude and place.longitude), places[-1])
@@ -119,26 +128,33 @@ def _inventory_epochs(inventory: Any, source: str, placed: bool, time: float) ->
                     longitude=longitude,
                     azimuth=defined(channel.azimuth) if placed else None,
                     dip=defined(channel.dip) if placed else None,
-                    response=partial(staged_response, channel.response) if staged else None,
+                    response=partial(staged_response, channel.response, channel.code) if staged else None,
                     lapsed=not whole.start <= time < whole.end,
                     **_epoch(channel),
                 )
                 yield channel_id(network.code, station.code, channel.location_code, channel.code), description
 
 
+def _station_xml(raw: bytes, stations: Collection[str] | None) -> Any:
+    if stations is not None:
+        raw = _XML_STATION.sub(lambda match: match[0] * (match[2].decode().strip().upper() in stations), raw)
+    raw = _XML_DATE.sub(_legal_date, _XML_ANGLE.sub(_legal_angle, raw.lstrip()))
+    return obspy.read_inventory(io.BytesIO(raw), format="STATIONXML")
+
+
 def _inventory(path: Path, kind: str, stations: Collection[str] | None) -> Any:
     """A file's networks, as ObsPy reads them. Stations that are not wanted are left unparsed where that is easy."""
     if kind == formats.RESP:
-        text = read_text(path)
+        text = _RESP_DATE.sub(lambda match: within_range(match[0]), read_text(path))
         if stations is not None and not {code.upper() for code in _RESP_STATION.findall(text)} & set(stations):
             return []
         return obspy.read_inventory(io.BytesIO(text.encode("ascii", "replace")), format="RESP")
+    if kind == formats.ASDF:
+        return [network for raw in asdf.station_documents(path, stations) for network in _station_xml(raw, stations)]
     raw = formats.read_bytes(path)
     if kind == formats.SEED:
-        return obspy.read_inventory(io.BytesIO(raw), format="SEED")
-    if stations is not None:
-        raw = _XML_STATION.sub(lambda match: match[0] * (match[2].decode().strip().upper() in stations), raw)
-    return obspy.read_inventory(io.BytesIO(_XML_ANGLE.sub(_legal_angle, raw.lstrip())), format="STATIONXML")
+        return obspy.read_inventory(io.BytesIO(_SEED_DATE.sub(_legal_date, raw)), format="SEED")
+    return _station_xml(raw, stations)
 
 
 def read_epochs(path: Path, time: float, stations: Collection[str] | None = None) -> list[tuple[str, Description]]:

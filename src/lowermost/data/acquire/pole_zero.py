@@ -10,7 +10,9 @@ import numpy as np
 
 from lowermost.arrays import ComplexArray, FloatArray
 from lowermost.data.acquire.descriptions import Authority, Description, Doubt, Response, channel_id, defined
-from lowermost.data.acquire.responses import GAIN_AT_ODDS, motion_unit, same_gain
+from lowermost.data.acquire.epoch_dates import within_range
+from lowermost.data.acquire.responses import GAIN_AT_ODDS, motion_unit, same_gain, unflat
+from lowermost.data.acquire.roots import UNITS_AT_ODDS, physical_roots, root_unit_doubt, shape_of
 from lowermost.errors import InputError, RecordError
 from lowermost.files.text import read_text
 from lowermost.files.values import is_missing, parse_number, parse_time
@@ -56,10 +58,10 @@ class _Block:
         except (ValueError, IndexError):
             return None
 
-    def all_roots(self, keyword: str) -> ComplexArray:
+    def all_roots(self, keyword: str) -> list[complex]:
         """The zeros or poles. Those that are counted but not listed lie at the origin."""
         listed = self.roots[keyword]
-        return np.array(listed + [0j] * (int(self.numbers.get(keyword, 0)) - len(listed)), complex)
+        return listed + [0j] * (int(self.numbers.get(keyword, 0)) - len(listed))
 
     def add(self, words: list[str]) -> None:
         """Take in a line that is not a comment."""
@@ -119,6 +121,7 @@ def _channel(header: dict[str, str], path: Path) -> str:
 def _time(text: str, absent: float, path: Path) -> float:
     if is_missing(text) or re.match(r"no end|open|present|\d{5}\.", text, re.IGNORECASE):
         return absent
+    text = within_range(text)
     try:
         if match := re.fullmatch(_DAY_OF_YEAR, text):
             year, day, hours, minutes, seconds = (int(part or 0) for part in match.groups())
@@ -154,21 +157,32 @@ def _response(block: _Block, channel: str) -> Response:
     if (unit := motion_unit("M" if is_missing(units) else units)) is None:
         raise RecordError("bad response", f"its input is {units}, not ground motion")
     (metres, order), (constant, doubts, certain) = unit, _constant(block)
-    zeros, poles = block.all_roots("ZEROS"), block.all_roots("POLES")
+    mended = physical_roots(block.all_roots("ZEROS"), block.all_roots("POLES"), 1.0, doubts)
+    zeros, poles = (np.array(roots, complex) for roots in mended)
     # A seismometer has three zeros at the origin in displacement, and an accelerometer two.
     at_origin = int(np.sum(zeros == 0) - np.sum(poles == 0))
+    settled = True
     if order and at_origin >= 4 - order:
-        doubts.append(Doubt("units disagree", f"INPUT UNIT is {units}, but the zeros are taken as of displacement"))
+        doubts.append(Doubt(UNITS_AT_ODDS, f"INPUT UNIT is {units}, but the zeros are taken as of displacement"))
         order = 0
     elif order == 0 and at_origin == 2 and channel[-2:-1] == "H":
-        doubts.append(Doubt("units disagree", "two zeros at the origin suggest velocity; displacement is assumed"))
+        doubts.append(Doubt(UNITS_AT_ODDS, "two zeros at the origin suggest velocity; displacement is assumed"))
+    elif (shape := shape_of(*mended, channel)) and shape[0] != order + shape[1]:
+        doubts.append(unflat(f"its input is {'M' if is_missing(units) else units}", shape[0]))
+        settled = False
+    if doubt := root_unit_doubt(mended[1], 1.0, channel):
+        doubts.append(doubt)
+        settled = False
     own = motion_unit(block.header.get("SENSITIVITY", "").partition("(")[2])
     product = (block.number("A0") or 0) * (block.number("SENSITIVITY") or 0)
     if own and metres == 1 != own[0] and same_gain(constant, product):
-        doubts.append(Doubt("units disagree", "CONSTANT is taken in the unit of SENSITIVITY, not in INPUT UNIT"))
+        doubts.append(Doubt(UNITS_AT_ODDS, "CONSTANT is taken in the unit of SENSITIVITY, not in INPUT UNIT"))
         metres = own[0]
     elif own and same_gain(constant / metres, product / own[0]):
-        doubts, certain = [doubt for doubt in doubts if "unknown" not in doubt.detail], True
+        doubts, certain = (
+            [doubt for doubt in doubts if doubt.kind != GAIN_AT_ODDS or "unknown" not in doubt.detail],
+            True,
+        )
 
     def evaluate(frequency: FloatArray) -> ComplexArray:
         s = 2j * np.pi * frequency[:, None]
@@ -176,7 +190,7 @@ def _response(block: _Block, channel: str) -> Response:
             shape = np.prod(s - zeros, axis=1) / np.prod(s - poles, axis=1)
             return np.asarray(constant / metres * s[:, 0] ** order * shape)
 
-    return Response(evaluate, tuple(doubts), certain)
+    return Response(evaluate, tuple(doubts), certain and settled)
 
 
 def _described(block: _Block, path: Path) -> tuple[str, Description]:

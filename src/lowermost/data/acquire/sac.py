@@ -3,6 +3,7 @@
 ObsPy names the header's fields, but reads neither the footer of version 7 nor all alphanumeric files.
 """
 
+import calendar
 import math
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -41,6 +42,17 @@ class SacFile:
         seconds = {"nzhour": 3600, "nzmin": 60, "nzsec": 1, "nzmsec": 1e-3}
         elapsed = 86400 * (day - 1) + sum(unit * self.header.get(key, 0) for key, unit in seconds.items())
         return datetime(year + 1900 * (year < 100), 1, 1, tzinfo=UTC).timestamp() + elapsed
+
+    @property
+    def odd_date(self) -> str:
+        """The fields of the header's date that are undefined or out of range, beyond what rounding up gives."""
+        if self.reference_time is None:
+            return ""
+        year = int(self.header["nzyear"])
+        most = {"nzjday": 365 + calendar.isleap(year + 1900 * (year < 100)), "nzhour": 24, "nzmin": 60, "nzsec": 60}
+        values = {"nzmsec": 0} | self.header
+        odd = [key for key, limit in (most | {"nzmsec": 1000}).items() if not 0 <= values.get(key, -1) <= limit]
+        return ", ".join(f"{key.upper()} is {values.get(key, 'undefined')}" for key in odd)
 
     @property
     def quantity(self) -> str | None:

@@ -47,10 +47,10 @@ class RawFiles:
         return cls(listing["waveforms"], listing["metadata"], [Rejection(*item) for item in listing["rejected"]])
 
     def sorted_by_format(self) -> "RawFiles":
-        """Full SEED volumes give their own metadata, and a file named as both kinds counts as the kind that it is."""
+        """Full SEED and ASDF give their own metadata, and a file named as both kinds counts as the kind that it is."""
         kinds = {path: formats.known_format(Path(path)) for path in self.waveforms}
         both = set(self.waveforms) & set(self.metadata)
-        volumes = [path for path, kind in kinds.items() if kind == formats.SEED]
+        volumes = [path for path, kind in kinds.items() if kind in formats.VOLUMES]
         only_metadata = {path for path in both if kinds[path] not in (None, *formats.WAVEFORM_FORMATS)}
         only_metadata |= {path for path in both & set(volumes) if formats.is_dataless(Path(path))}
         metadata = [path for path in self.metadata if path not in both or path in only_metadata]

@@ -16,7 +16,7 @@ _MENDS = {
     "no orientation": "Give each channel's azimuth, in StationXML or as CMPAZ",
     "metadata disagree": "Mend or remove the file that is wrong",
     "missing channel": "Give both horizontals, or one that is already rotated",
-    "unreadable waveforms": "Give miniSEED, full SEED or SAC as `archive.waveforms`",
+    "unreadable waveforms": "Give miniSEED, full SEED, ASDF or SAC as `archive.waveforms`",
     "unreadable metadata": "Give StationXML, dataless SEED, RESP or pole-zero files as `archive.metadata`",
     "too short": "Give seismograms that hold the shear waves, and check the events' times and `archive.time_zero`",
     "gap": "Raise `records.longest_gap`, or fetch the seismograms again",

@@ -124,9 +124,9 @@ def check_archive(plan: Plan, sample: bool) -> Iterator[str]:
     needed = archive.units == "counts"
     first = RawFiles.from_archive(**patterns[names[0]])
     if needed and any(
-        formats.known_format(Path(path)) == formats.SEED for path in _evenly_spaced(first.waveforms, _FILES)
+        formats.known_format(Path(path)) in formats.VOLUMES for path in _evenly_spaced(first.waveforms, _FILES)
     ):
-        needed = False  # full SEED holds its own responses
+        needed = False  # full SEED and ASDF hold their own responses
     if needed and not archive.metadata:
         raise InputError(
             f"{plan.source}: archive: counts need `metadata`. If the records are already corrected, give `units`."

@@ -1,6 +1,7 @@
 """What SAC headers and StationXML say of the events, the stations and the samples."""
 
 import contextlib
+import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from lxml import etree
 
-from lowermost.data.acquire import formats
+from lowermost.data.acquire import asdf, formats
 from lowermost.data.acquire.archive import RawChannel
 from lowermost.data.acquire.sac import SacFile, read_sac
 from lowermost.data.events import Event
@@ -62,18 +63,23 @@ class Headers:
         self.quantities.add(sac.quantity)
         self.peaks.append(float(np.abs(sac.samples).max(initial=0)))
 
+    def add_station_xml(self, source: str | io.BytesIO) -> None:
+        """Take in the positions of a file or a document."""
+        for _, station in etree.iterparse(source, tag="{*}Station", resolve_entities=False):
+            self.stations.add((float(station.findtext("{*}Latitude")), float(station.findtext("{*}Longitude"))))
+            station.clear()
+
 
 def read_headers(files: Mapping[Path, str]) -> Headers:
-    """Read the SAC and StationXML files among `files`. A broken one is left for `lowermost check` to name."""
+    """Read the SAC, StationXML and ASDF files among `files`. A broken one is left for `lowermost check` to name."""
     headers = Headers()
     for path, kind in progress(files.items(), "reading the headers"):
         with contextlib.suppress(InputError, etree.XMLSyntaxError, TypeError, ValueError):
             if kind in (formats.SAC, formats.ALPHANUMERIC_SAC):
                 headers.add_sac(read_sac(path))
             elif kind == formats.STATIONXML:
-                for _, station in etree.iterparse(str(path), tag="{*}Station", resolve_entities=False):
-                    headers.stations.add(
-                        (float(station.findtext("{*}Latitude")), float(station.findtext("{*}Longitude")))
-                    )
-                    station.clear()
+                headers.add_station_xml(str(path))
+            elif kind == formats.ASDF:
+                for document in asdf.station_documents(path):
+                    headers.add_station_xml(io.BytesIO(document))
     return headers

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lowermost.data.acquire import formats
+from lowermost.data.acquire import asdf, formats
 from lowermost.data.acquire.catalogues.reading import read_events
-from lowermost.data.picks.time_tables import PAIR
+from lowermost.data.picks.time_columns import PAIR, read_time_rows
 from lowermost.data.stations import read_stations
 from lowermost.errors import InputError
 from lowermost.files.table import read_table
@@ -48,14 +48,17 @@ def take_inventory(folder: Path) -> Inventory:
     found = Inventory()
     for path in progress(list(_files(folder)), "looking at the files"):
         kind = formats.known_format(path)
-        if kind in formats.WAVEFORM_FORMATS and not (kind == formats.SEED and formats.is_dataless(path)):
+        if kind in formats.WAVEFORM_FORMATS and not (kind in formats.VOLUMES and formats.is_dataless(path)):
             found.waveforms[path] = kind
         elif kind:
             found.metadata[path] = kind
-        elif _reads(lambda table: read_table(table, [PAIR]), path):
+        elif _reads(lambda table: read_table(table, [PAIR]), path) or _reads(read_time_rows, path):
             found.times.append(path)
         elif _reads(read_events, path):
             found.catalogues.append(path)
         else:
             (found.stations if _reads(read_stations, path) else found.unknown).append(path)
+    if not found.catalogues:
+        volumes = [path for path, kind in found.waveforms.items() if kind == formats.ASDF]
+        found.catalogues = [path for path in volumes if asdf.catalogue(path)]
     return found

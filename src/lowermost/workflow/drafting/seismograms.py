@@ -53,7 +53,7 @@ def _units(draft: Draft, found: Inventory, headers: Headers) -> None:
         in_metres = np.median(headers.peaks) < _LARGEST_IN_METRES
         size = "m" if in_metres else "nm, which is SAC's own unit"
         draft.unsure(f"  scale: {'1.0' if in_metres else '1.0e-9'}", f"By their size, the samples are in {size}.")
-    elif found.metadata or formats.SEED in found.waveforms.values():
+    elif found.metadata or set(formats.VOLUMES) & set(found.waveforms.values()):
         if headers.peaks and np.median(headers.peaks) < _LARGEST_IN_METRES:
             draft.unsure("  units: counts", "The samples are too small for counts. Are the responses already removed?")
         else:

@@ -3,10 +3,10 @@
 import io
 import re
 import warnings
-from collections.abc import Iterable
-from itertools import pairwise
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from lowermost.data.acquire import asdf
 from lowermost.data.acquire.catalogues.agency_tables import ISC_HEADER
 from lowermost.data.acquire.catalogues.cmt_formats import CMTSOLUTION_MARK, NDK_MARK, cmtsolution_entries, ndk_entries
 from lowermost.data.acquire.catalogues.entries import Place, checked_events
@@ -21,6 +21,9 @@ _THROUGH_OBSPY = (
     (re.compile(r"<seiscomp[\s>]"), "SeisComP XML", "SCML"),
 )
 _SAME_TIME, _SAME_PLACE = 20.0, 1.5  # s and degrees within which two catalogues list one earthquake
+_SAME_ORIGIN, _ONE_RUPTURE = 0.1, 5.0  # likewise, for subevents that count their time shifts from one origin
+_INTERLEAVED, _NAMED = 5, 3  # earthquakes whose entries may lie among one another's, and entries that are named
+_ONE_ENTRY = "Keep one entry for each earthquake; subevents become one by summing their tensors at their centroid."
 
 
 def _as_quakeml(path: str | Path, text: str, name: str, obspy_format: str) -> str:
@@ -37,10 +40,14 @@ def _as_quakeml(path: str | Path, text: str, name: str, obspy_format: str) -> st
 
 
 def read_events(path: str | Path) -> list[Event]:
-    """The events in an NDK, CMTSOLUTION, QuakeML, SeisComP XML, ISF or table file.
+    """The events in an NDK, CMTSOLUTION, QuakeML, SeisComP XML, ISF, ASDF or table file.
 
     Each is checked against what else its entry says. One that cannot be right is left out with an `InputWarning`.
     """
+    if asdf.is_asdf(Path(path)):
+        if not (document := asdf.catalogue(Path(path))):
+            raise InputError(f"{path} is ASDF without events. Give a catalogue as `events`.")
+        return checked_events(path, quakeml_entries(f"{path} as QuakeML", document))
     text = read_text(path)
     start = text.lstrip()[:5000]
     if not start:
@@ -68,27 +75,43 @@ def read_events(path: str | Path) -> list[Event]:
     return table_events(path, text)
 
 
-def read_catalogues(paths: Iterable[str | Path]) -> list[Event]:
-    """The events of several files in order of time. An event that is listed twice alike counts once."""
+def read_catalogues(paths: Iterable[str | Path], wanted: Callable[[Event], bool] = bool) -> list[Event]:
+    """The events of several files in order of time. An event that is listed twice alike counts once.
+
+    Entries that seem to be one earthquake give a warning if more than one of them is `wanted`.
+    """
     events: dict[str, Event] = {}
     files: dict[str, str | Path] = {}
     for path in paths:
         for event in read_events(path):
-            if events.setdefault(event.id.lower(), event) != event:
-                raise InputError(f"{path}: two different events are named '{event.id}'. Rename or delete one.")
+            if (namesake := events.setdefault(event.id.lower(), event)) != event:
+                mend = _ONE_ENTRY if _coincide(namesake, event) else "Rename or delete one."
+                raise InputError(f"{path}: two different events are named '{event.id}'. {mend}")
             files.setdefault(event.id, path)
     ordered = sorted(events.values(), key=lambda event: (event.time, event.id))
-    twins = [(a, b) for a, b in pairwise(ordered) if files[a.id] != files[b.id] and _coincide(a, b)]
-    if twins:
-        first, second = twins[0]
-        others = f", as do {len(twins) - 1} more pairs" * (len(twins) > 1)
+    groups: list[list[Event]] = []
+    for event in filter(wanted, ordered):
+        group = next((group for group in groups[-_INTERLEAVED:] if _coincide(group[-1], event)), None)
+        if group is None:
+            groups.append([event])
+        else:
+            group.append(event)
+    if twins := [group for group in groups if len(group) > 1]:
+        *others, last = (f"{event.id} in {files[event.id]}" for event in twins[0][:_NAMED])
+        rest = f" with {len(twins[0]) - _NAMED:,} more entries" * (len(twins[0]) > _NAMED)
+        more = f", as do {len(twins) - 1:,} more groups" * (len(twins) > 1)
         warn(
-            f"{first.id} in {files[first.id]} and {second.id} in {files[second.id]} seem to be one earthquake{others}. "
-            "Delete one, or its records count twice."
+            f"{', '.join(others)} and {last}{rest} seem to be one earthquake{more}. Its records count once for each "
+            f"entry. {_ONE_ENTRY}"
         )
     return ordered
 
 
 def _coincide(first: Event, second: Event) -> bool:
+    """Whether two entries are at one place and time, or share their origin time as the parts of a long rupture do."""
+    late = second.time - first.time
+    same_origin = abs(late - second.time_shift + first.time_shift) < _SAME_ORIGIN
+    if abs(late) >= _SAME_TIME and not same_origin:
+        return False
     here, there = (Place(event.latitude, event.longitude, event.depth) for event in (first, second))
-    return second.time - first.time < _SAME_TIME and here.degrees_from(there) < _SAME_PLACE
+    return here.degrees_from(there) < (_ONE_RUPTURE if same_origin else _SAME_PLACE)
