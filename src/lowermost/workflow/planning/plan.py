@@ -175,7 +175,8 @@ class Plan:
         # Until the checkpoint has run, asking for its output makes Snakemake put off the rule that asks.
         if selection.remote and self._checkpoints:
             self._checkpoints.download_events.get()
-        listed = read_catalogues([self._downloaded_events] if selection.remote else selection.input_files())
+        files = [self._downloaded_events] if selection.remote else selection.input_files()
+        listed = read_catalogues(files, selection.keeps)
         events = {event.id: event for event in listed if selection.keeps(event)}
         if not events:
             raise InputError(f"{self.source}: events: none of the {len(listed)} events listed passes the selection.")
