@@ -115,3 +115,16 @@ def test_fiji_gives_transverse_records_although_its_angles_are_not_sacs(run_stud
     radial, transverse, _ = np.moveaxis(records.displacement.values, 1, 0)
     assert np.isnan(radial).all() and np.isfinite(transverse).all()
     assert set(records.doubt_kind.values) == {"inclination is a dip", "orientation and name disagree"}
+
+
+def test_peru_keeps_its_scs_beside_a_strong_ss(run_study):
+    results = run_study("peru", "picks")
+    picks, every = accepted(results, "ScS-S"), picks_table(read_netcdf(results / "picks.nc"))
+    assert len(picks) >= 16 and (every.reason == "cycle skip").sum() <= 3
+    assert picks.residual.between(-5, 0).all() and picks.bias.abs().max() < 1
+
+
+def test_flores_has_no_sscs_a_cycle_from_its_scs(run_study):
+    results = run_study("flores", "picks", study="flores-twins", picks={"pairs": ["ScS-S", "sScS-sS"]})
+    assert "II.ABPO" in accepted(results, "ScS-S").station.tolist()
+    assert accepted(results, "sScS-sS").station.tolist() == ["II.UOSS"]

@@ -22,7 +22,8 @@ class Lag:
     """The first pulse comes `lag` after the second, and is `amplitude` times as high; `sign` is −1 if inverted.
 
     `rival` is the signed height, relative to the first pulse, of the highest other pulse among the lags that were
-    searched, and `rival_lag` is where that one lies.
+    searched, and `rival_lag` is where that one lies. A lag is `contested` if the opposite polarity matches better half
+    a cycle away.
     """
 
     lag: float
@@ -31,6 +32,7 @@ class Lag:
     sign: float = 1.0
     rival: float = 0.0
     rival_lag: float = 0.0
+    contested: bool = False
 
 
 def locate(time: FloatArray, envelope: FloatArray, bounds: tuple[float, float]) -> float:
@@ -83,8 +85,7 @@ def correlate(
     if len(maxima) > 1 and (height if signed else np.abs(height))[maxima[1]] > _RIVAL * height[best]:
         raise RecordError("cycle skip", "two cycles match alike")
     troughs = local_maxima(-height, within & (np.abs(time - time[best]) < HALF_WINDOW * period))
-    if len(troughs) and -height[troughs[0]] > height[best] and -correlation[troughs[0]] > correlation[best]:
-        raise RecordError("cycle skip", "the opposite polarity matches better")
+    contested = len(troughs) and -height[troughs[0]] > height[best] and -correlation[troughs[0]] > correlation[best]
     top = maximum_uphill(correlation, best)
     if abs(time[top] - time[best]) > period / 8:
         raise RecordError("low correlation")
@@ -93,7 +94,7 @@ def correlate(
     rest = height / height[top] - own_lobes
     others = local_maxima(np.abs(rest), within & (np.abs(time - lag) > period / 4))
     rival = (float(rest[others[0]]), float(time[others[0]])) if len(others) else (0.0, 0.0)
-    return Lag(lag, float(correlation[top]), float(height[top]), sign, *rival)
+    return Lag(lag, float(correlation[top]), float(height[top]), sign, *rival, bool(contested))
 
 
 def _onset(time: FloatArray, pulse: FloatArray, peak: int) -> float:

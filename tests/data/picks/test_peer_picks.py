@@ -60,3 +60,11 @@ def test_the_triplication_is_picked_where_there_is_one(run_study, shared, tmp_pa
     assert picks.accepted[picks.distance.between(68, 74)].mean() > 0.8
     assert picks.residual[picks.accepted].abs().quantile(0.95) < 0.7
     assert not found["peer-prem"].accepted.any()
+
+
+def test_spectral_elements_in_prem_give_no_residual_and_no_faulty_station(run_study):
+    picks = picks_of(run_study, "specfem-prem").query("accepted")
+    assert len(picks) >= 28 and picks.pair.nunique() == 4
+    assert picks.residual.abs().max() < 0.15
+    stations = read_netcdf(run_study("specfem-prem", "picks") / "stations.nc")
+    assert (stations.fitted > 0).sum() >= 24 and not stations.flagged.any()

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy import fft
 
+from lowermost.data.picks import quality
 from lowermost.data.picks.grades import grades
 from lowermost.data.picks.measurement import Traces
 from lowermost.data.picks.prediction import Prediction
 from lowermost.data.picks.quality import Criteria, pick
+from lowermost.data.picks.shaping import shaped
 from lowermost.data.picks.station_checks import compare, judge_stations
 from lowermost.earth import sphere
 from lowermost.rays.synthetics import pulse_spectra, pulses, triangle_spectrum
@@ -166,3 +168,50 @@ def test_scs_is_timed_within_the_side_lobe_of_s(prem_rays):
     found = pick(records, event(prem_rays, distance)[0], prediction, STATIONS, "ScS-S", Criteria()).measured
     assert (found.reason == "").mean() > 0.9
     assert found.residual[found.reason == ""] == pytest.approx(1.0, abs=0.5)
+
+
+def test_a_strong_ss_beside_s_does_not_change_the_periods_at_which_scs_is_sought(prem_rays):
+    # The real sS is a little late, so the notches that it cuts into the spectrum are not the synthetic's.
+    distance, source = np.linspace(47, 53, COUNT), {"depth": 109.0, "moment": 1e18 * np.array([0, 0, 0, 0, -1.5, 1])}
+    synthetics, prediction = event(prem_rays, distance, **source)
+    records = event(prem_rays, distance, {"sS": 3.0}, **source)[0]
+    assert (prediction.peak("sS", 1) > prediction.peak("S", 1)).all()
+    fitted = shaped(records, synthetics, prediction, "ScS-S", 3.0)[2]
+    assert fitted.period("S") == pytest.approx(prediction.period("S"), rel=0.05)
+
+
+def test_neighbours_bear_out_a_pick_whose_polarity_a_coda_contests(prem_rays):
+    distance = np.full(COUNT, 55.0)
+    records, prediction = event(prem_rays, distance)
+    away = dict.fromkeys(PHASES, 900.0)
+    trough = event(prem_rays, distance, away | {"ScS": 8.5})[0].samples
+    records.samples[4, :, :1300] -= 1.05 * trough[4, :, :1300]
+    for spacing, reason in ((0.1, ""), (10, "cycle skip")):
+        stations = sphere.unit_vectors(0, spacing * np.arange(COUNT))
+        found = pick(records, None, prediction, stations, "ScS-S", Criteria(min_correlation=0.6)).measured
+        assert found.reason.tolist() == [""] * 4 + [reason] + [""] * 7
+        assert abs(found.residual[4]) < 1.5
+
+
+def test_a_lone_residual_of_a_whole_period_must_be_sure(prem_rays):
+    distance, criteria = np.full(COUNT, 60.0), Criteria(largest_residual=30)
+    for noise, spacing, reason in ((0.06, 10, "cycle skip"), (0.06, 0.1, ""), (0.0, 10, "")):
+        records, prediction = event(prem_rays, distance, {"ScS": 24.0}, noise)
+        found = pick(records, None, prediction, sphere.unit_vectors(0, spacing * np.arange(COUNT)), "ScS-S", criteria)
+        assert (found.measured.reason == reason).mean() > 0.7
+
+
+def test_sscs_that_is_far_from_the_same_records_scs_is_a_cycle_skip(prem_rays):
+    late = np.where(np.arange(COUNT) == 4, -12.0, 2.0)
+    records, prediction = event(prem_rays, np.full(COUNT, 70.0), {"ScS": 1.0, "sScS": late})
+    both = [pick(records, None, prediction, STATIONS, pair, Criteria()).measured for pair in ("ScS-S", "sScS-sS")]
+    quality.reject_unlike_twins(*both)
+    assert [found.reason.tolist() for found in both] == [[""] * COUNT, [""] * 4 + ["cycle skip"] + [""] * 7]
+
+
+@pytest.mark.parametrize("distance", [14.0, 24.0, 150.0, 170.0])
+def test_no_station_is_judged_where_other_waves_fill_the_window(prem_rays, distance):
+    synthetics, prediction = event(prem_rays, np.array([60.0, distance]))
+    records = Traces(-np.roll(synthetics.samples, 35, axis=-1), 1.0, synthetics.start, synthetics.end)
+    verdicts = judge_stations(compare(records, synthetics, prediction, np.ones(2, bool)).assign(station=range(2)))
+    assert verdicts.fault.tolist() == ["polarity, clock", ""] and verdicts.fitted.tolist() == [1, 0]

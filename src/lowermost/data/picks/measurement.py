@@ -49,6 +49,7 @@ class Measured:
             the pulse is inverted, which it can be only without a moment tensor.
         rival: (record, 2): the signed relative height and the lag in s of the highest other pulse near the first phase.
         period, spectrum: 1 / the rms frequency in s, and power at `spectrum_frequencies`, of the second phase.
+        contested: whether the opposite polarity matches better half a cycle away.
         reason: why the pick is rejected, or "".
     """
 
@@ -60,6 +61,7 @@ class Measured:
     rival: FloatArray
     period: FloatArray
     spectrum: FloatArray
+    contested: Mask
     reason: TextArray = field(repr=False)
 
     @classmethod
@@ -68,7 +70,7 @@ class Measured:
         shapes = dict.fromkeys(("residual", "shift", "correlation", "amplitude", "period"), (count,))
         pairs = {"snr": (count, 2), "rival": (count, 2), "spectrum": (count, _SPECTRUM_POINTS)}
         numbers = {name: np.full(shape, np.nan) for name, shape in (shapes | pairs).items()}
-        return cls(**numbers, reason=np.full(count, "", object))
+        return cls(**numbers, contested=np.zeros(count, bool), reason=np.full(count, "", object))
 
     def reject(self, where: Mask, reason: str | TextArray) -> None:
         """Reject picks that are not rejected already."""
@@ -187,6 +189,7 @@ def measure_pair(
             found.reason[i] = error.reason
             continue
         found.correlation[i], found.rival[i] = whole.correlation, (whole.rival, whole.rival_lag)
+        found.contested[i] = whole.contested
         found.amplitude[i] = whole.sign * whole.amplitude / max(expected[i], 1e-300)
         found.snr[i, 0] = whole.amplitude * found.snr[i, 1] * noise[i, 1] / max(noise[i, 0], 1e-300)
         found.describe(i, axis.time, pulses[1] * flat_top((axis.time - centre) / (1.2 * period[i])), prediction.band)

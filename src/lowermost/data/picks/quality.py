@@ -27,6 +27,8 @@ _SURE_CORRELATION, _SURE_SNR, _SURE_FACTOR, _SURE_RIVAL = 0.97, 10.0, 2.0, 0.2
 # The rms bias that ray theory leaves on exact synthetics, in dominant periods. It is an error where none corrects it.
 _USUAL_BIAS = {"ScS-S": 0.02, "sScS-sS": 0.04, "S-SKS": 0.05, "SKKS-SKS": 0.05}
 _NEARBY = 3.0  # degrees within which stations share a Fresnel zone in D''
+_FEWEST_NEARBY = 3
+_WHOLE_CYCLE = 0.9  # periods
 
 
 @dataclass(frozen=True)
@@ -79,17 +81,40 @@ def _reject_by_geometry(
     found.reject(earlier != "", earlier)
 
 
-def _outliers(found: Measured, stations: FloatArray) -> Mask:
-    """Return which picks lie over a third of a period from the median of three or more accepted picks nearby."""
-    good = np.flatnonzero(found.reason == "")
-    near = sphere.distance(stations[good, None], stations[good]) < _NEARBY
-    outliers = np.zeros(len(stations), bool)
-    for row, i in enumerate(good):
-        others = good[near[row] & (good != i)]
-        outliers[i] = (
-            len(others) >= 3 and abs(found.residual[i] - np.median(found.residual[others])) > found.period[i] / 3
-        )
-    return outliers
+def _is_sure(found: Measured) -> Mask:
+    """Whether the two pulses are so alike and so clear that no other cycle can be meant."""
+    return np.asarray((found.correlation >= _SURE_CORRELATION) & (found.snr.min(axis=1) >= _SURE_SNR))
+
+
+def _reject_cycle_skips(found: Measured, stations: FloatArray) -> None:
+    """Set each pick against the median of the accepted ones nearby whose polarity is not contested.
+
+    Three of them overrule a pick that lies a third of a period away. They also bear out a contested one within half of
+    that: a weak phase in a ringing coda fits either polarity, but its neighbours show which cycle it is. A residual of
+    a whole period needs one neighbour that agrees, unless it is sure.
+    """
+    good, sure = found.reason == "", _is_sure(found)
+    witnesses = np.flatnonzero(good & ~found.contested)
+    near = sphere.distance(stations[good, None], stations[witnesses]) < _NEARBY
+    for row, i in enumerate(np.flatnonzero(good)):
+        others = found.residual[witnesses[near[row] & (witnesses != i)]]
+        miss = abs(found.residual[i] - np.median(others)) / found.period[i] if len(others) else np.inf
+        if found.contested[i]:
+            skipped = len(others) < _FEWEST_NEARBY or miss > 1 / 6
+        else:
+            far = abs(found.residual[i]) > _WHOLE_CYCLE * found.period[i] and not sure[i]
+            skipped = miss > 1 / 3 and (far or len(others) >= _FEWEST_NEARBY)
+        if skipped:
+            found.reason[i] = "cycle skip"
+
+
+def reject_unlike_twins(direct: Measured, reflected: Measured) -> None:
+    """Of a record's ScS-S and sScS-sS, which cross nearly the same D'', reject the larger if they are far apart."""
+    apart = np.abs(direct.residual - reflected.residual) > np.minimum(direct.period, reflected.period) / 2
+    apart &= (direct.reason == "") & (reflected.reason == "")
+    larger = np.abs(direct.residual) > np.abs(reflected.residual)
+    direct.reject(apart & larger, "cycle skip")
+    reflected.reject(apart & ~larger, "cycle skip")
 
 
 def _reject_echoes(found: Measured) -> None:
@@ -110,8 +135,7 @@ def _reject_unsure_polarity(found: Measured, pair: str) -> None:
         found.reject(found.amplitude < 0, "polarity unknown")
         found.reject(factor > _AMPLITUDE_FACTOR, "wrong amplitude")
     found.reject(rival > _RIVAL, "two pulses")
-    sure = (found.correlation >= _SURE_CORRELATION) & (found.snr.min(axis=1) >= _SURE_SNR)
-    sure &= (factor < _SURE_FACTOR) & (rival < _SURE_RIVAL)
+    sure = _is_sure(found) & (factor < _SURE_FACTOR) & (rival < _SURE_RIVAL)
     found.reject((np.abs(found.residual) > found.period / 4) & ~sure, "polarity unknown")
 
 
@@ -149,7 +173,7 @@ def pick(
         model = _measure(synthetics, prediction, pair, criteria, calibrated)
         # A pulse that ray theory cannot find in the synthetic is tangled with a phase that it does not know.
         sound = (model.correlation >= criteria.min_correlation) & (np.abs(model.residual) < model.period / 6)
-        sound &= np.abs(model.shift) < model.period / 4
+        sound &= (np.abs(model.shift) < model.period / 4) & ~model.contested
         found.reject(~sound | (model.reason != ""), "interference in the synthetic")
         bias = np.where(sound, model.residual, np.nan)
         found.residual -= np.nan_to_num(bias)
@@ -160,5 +184,5 @@ def pick(
     if prediction.moment is None and TRIPLICATION not in pair:
         _reject_unsure_polarity(found, pair)
     _reject_echoes(found)
-    found.reject(_outliers(found, stations), "cycle skip")
+    _reject_cycle_skips(found, stations)
     return Judged(found, bias, _errors(found, bias, pair))

@@ -11,7 +11,7 @@ import xarray as xr
 from lowermost.data.picks.dataset import joined_picks, picks_dataset
 from lowermost.data.picks.measurement import spectrum_frequencies
 from lowermost.data.picks.prediction import component_of
-from lowermost.data.picks.quality import Criteria, pick
+from lowermost.data.picks.quality import Criteria, pick, reject_unlike_twins
 from lowermost.data.picks.settings import PicksSettings
 from lowermost.data.picks.traces import filtered, predicted
 from lowermost.earth import sphere
@@ -36,8 +36,10 @@ def _event_picks(
         modelled = filtered(synthetics, settings.band)
     stations = sphere.unit_vectors(records["station_latitude"].values, records["station_longitude"].values)
     criteria = Criteria(**settings.model_dump(include=set(Criteria.__dataclass_fields__)))
-    for pair in settings.pairs:
-        judged = pick(observed, modelled, prediction, stations, pair, criteria)
+    by_pair = {pair: pick(observed, modelled, prediction, stations, pair, criteria) for pair in settings.pairs}
+    if {"ScS-S", "sScS-sS"} <= by_pair.keys():
+        reject_unlike_twins(by_pair["ScS-S"].measured, by_pair["sScS-sS"].measured)
+    for pair, judged in by_pair.items():
         found, frequency, anchor = judged.measured, spectrum_frequencies(settings.band), split_pair(pair)[1]
         anchor = "S" if TRIPLICATION in pair else anchor
         expected = prediction.shape(anchor, component_of(anchor), frequency) ** 2

@@ -8,13 +8,14 @@ spectrum of the event's records.
 from dataclasses import replace
 
 import numpy as np
+from scipy import fft
 
 from lowermost.arrays import ComplexArray, FloatArray
 from lowermost.data.picks.measurement import Traces
 from lowermost.data.picks.prediction import Prediction, component_of
 from lowermost.rays.phases import split_pair
 from lowermost.signal.filters import apply_gain, padded_frequencies
-from lowermost.signal.windows import WindowAxis
+from lowermost.signal.windows import WindowAxis, flat_top
 
 _REACH = 20.0  # s to either side of the ray time that holds the pulse
 _QUIET = 20.0  # signal to noise beyond which the band is left whole
@@ -22,6 +23,7 @@ _WORTHWHILE = 1.3  # gain in signal to noise for which a record's band is narrow
 _NARROWEST = 3.0  # ratio of the longest to the shortest period
 _FLOOR = 0.02  # of a spectrum's peak, below which it says nothing of the spectrum's shape
 _LEAST_GAIN = 1e-3
+_STRONG, _APART = 0.5, 1.5  # relative height, and distance in periods, of a neighbour that is cut out of a window
 
 
 def _high_pass(frequency: FloatArray, longest: FloatArray) -> FloatArray:
@@ -36,6 +38,20 @@ def _filtered(traces: Traces, gain: FloatArray) -> Traces:
 def _windows(traces: Traces, prediction: Prediction, phase: str, axis: WindowAxis) -> ComplexArray:
     """Return the spectra (record, frequency) of windows around a phase's ray time, on the phase's component."""
     return axis.spectra(np.nan_to_num(traces.samples[:, component_of(phase)]), np.nan_to_num(prediction.time(phase)))
+
+
+def _own_spectra(spectra: ComplexArray, prediction: Prediction, phase: str, axis: WindowAxis) -> FloatArray:
+    """Return the amplitude spectra (record, frequency) of windows around a phase, cut short of strong neighbours.
+
+    Two pulses in one window notch its spectrum, deeply in a synthetic and little in a record, and the ratio of such
+    spectra says nothing of the source. The sS of an event at 100 km comes 45 s after S, and may be twice as high.
+    """
+    _, gaps, heights = prediction.neighbours(phase, ())
+    period = prediction.period(phase)
+    room = np.where((heights > _STRONG) & (np.abs(gaps) > _APART * period), np.abs(gaps) - period / 2, np.inf)
+    early, late = (np.where(side, room, np.inf).min(axis=0)[:, None] for side in (gaps < 0, gaps > 0))
+    cut = axis.samples(spectra) * flat_top(axis.time / np.where(axis.time < 0, early, late))
+    return np.asarray(np.abs(fft.rfft(cut)[:, : len(axis.frequency)]))
 
 
 def _signal_to_noise(traces: Traces, prediction: Prediction, pair: str, axis: WindowAxis) -> FloatArray:
@@ -91,14 +107,15 @@ def shaped(
     if np.isfinite(longest).any():
         records = _filtered(records, _high_pass(frequency, longest))
     if synthetics is None:
-        modelled = prediction.shape(anchor, component_of(anchor), axis.frequency)
+        pulse = prediction.shape(anchor, component_of(anchor), axis.frequency) + 0j
     else:
-        modelled = np.abs(_windows(synthetics, prediction, anchor, axis))
-    modelled = modelled * _high_pass(axis.frequency, longest)
-    clear = (snr > max(min_snr, 1)) & modelled.any(axis=1)
-    parabola = _spectral_tilt(
-        axis.frequency, np.abs(_windows(records, prediction, anchor, axis))[clear], modelled[clear], band
+        pulse = _windows(synthetics, prediction, anchor, axis)
+    observed, modelled = (
+        _own_spectra(spectra, prediction, anchor, axis)
+        for spectra in (_windows(records, prediction, anchor, axis), pulse * _high_pass(axis.frequency, longest))
     )
+    clear = (snr > max(min_snr, 1)) & modelled.any(axis=1)
+    parabola = _spectral_tilt(axis.frequency, observed[clear], modelled[clear], band)
     level = np.polyval(parabola, -np.log(np.geomspace(band[0], band[1], 20)))
 
     def gain(at: FloatArray) -> FloatArray:

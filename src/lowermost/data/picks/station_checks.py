@@ -15,6 +15,9 @@ BAND = (20.0, 100.0)  # s: long enough that a radial model fits real records
 # The window opens so many s before the first shear wave, and closes so many after S. Later on R come the waves that SV
 # sets ringing in the crust, and SS, which no radial model fits.
 _BEFORE, _AFTER = 60.0, 130.0
+# Degrees. Nearer, the window holds the triplications of the upper mantle and the surface waves. Farther, SKS and Sdiff
+# have faded, and multiples of P fill it. There a record fits its synthetic only by chance, at any lag and turn.
+_DISTANCES = (35.0, 140.0)
 _LARGEST_LAG = 60.0  # s
 _LEAST_CORRELATION = 0.7
 _FEWEST_FOR_MEDIAN = 5  # records of an event
@@ -65,6 +68,7 @@ def compare(records: Traces, synthetics: Traces, prediction: Prediction, absolut
     `turn` is the angle in degrees by which the sensor points clockwise of its metadata. `mirrored` says that one
     horizontal is reversed, and `vertical` is the correlation on Z, negative if that is reversed. `p_lag` is the lag
     of Z before the shear waves. Lags and gains are relative to the event's median, if it has enough records.
+    `correlation` is NaN at distances at which the shear waves cannot be told from other waves.
     """
     first_shear = prediction.first_shear
     shear = _products(records, synthetics, first_shear - _BEFORE, np.fmax(first_shear, prediction.time("S")) + _AFTER)
@@ -90,6 +94,7 @@ def compare(records: Traces, synthetics: Traces, prediction: Prediction, absolut
             "p_lag": np.where(p_fit.max(axis=1) > _LEAST_CORRELATION, early.lag[p_fit.argmax(axis=1)], np.nan),
         }
     )
+    table["correlation"] = table["correlation"].where(np.clip(prediction.distance, *_DISTANCES) == prediction.distance)
     good = table[table["correlation"] > _LEAST_CORRELATION]
     for name in ("lag", "p_lag", "gain"):
         if good[name].count() >= _FEWEST_FOR_MEDIAN:
