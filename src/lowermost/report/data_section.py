@@ -11,6 +11,7 @@ import xarray as xr
 
 from lowermost.arrays import IndexArray
 from lowermost.data.picks.dataset import no_picks, picks_table
+from lowermost.data.picks.faulty_stations import faulty_sentence
 from lowermost.data.records.summary import RecordSummary, Remark
 from lowermost.data.synthetics.run import WRAPPED_TOO_MUCH
 from lowermost.earth.reference import load_model
@@ -127,8 +128,7 @@ def _describe_stations(section: Section, stations: pd.DataFrame) -> None:
         )
         section.figure(stations_figure(judged), "stations", "Stations against the synthetics", caption)
     if len(faulty):
-        named = ", ".join(f"{row.station} ({row.fault})" for row in faulty.head(8).itertuples())
-        section.warning(f"{len(faulty)} stations disagree with the synthetics: {named}{', …' * (len(faulty) > 8)}.")
+        section.warning(faulty_sentence(faulty["station"], faulty["fault"]))
         columns = {"lag": "delay (s)", "turn": "turn (°)", "flagged": "left out"}
         caption = "They are left out unless `stations.trust` names them. A wrong gain alone costs no picks."
         section.table("Faulty stations", faulty.rename(columns=columns), caption)

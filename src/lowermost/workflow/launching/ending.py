@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
+from lowermost.data.picks.faulty_stations import station_warnings
 from lowermost.data.records.summary import RecordSummary
 from lowermost.errors import InputError
 from lowermost.report.summary import Summary, in_a_sentence
@@ -41,7 +42,7 @@ def end_run(plan: Plan, warnings: Iterable[str], report: Summary | None = None) 
     made = [path for path in wanted if Path(path).is_file()]
     summary = RecordSummary.read(made) if made else RecordSummary()
     nothing_left = made and made == wanted and not summary.count
-    texts = [*warnings, *summary.warnings()]
+    texts = [*warnings, *summary.warnings(), *station_warnings(plan.flags)]
     for line in as_lines(_with_those_of(report, texts) if report and not nothing_left else texts):
         print(line, file=sys.stderr)
     if summary.doubts:
