@@ -74,8 +74,12 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+def _as_typed(loader: _Loader, node: Any) -> str:
+    return loader.construct_scalar(node)
+
+
 def _integer(loader: _Loader, node: yaml.ScalarNode) -> int | str:
-    text = loader.construct_scalar(node)
+    text = _as_typed(loader, node)
     plain = text.lstrip("+-")
     if len(plain) > MOST_DIGITS:
         problem = f"this number has more than {MOST_DIGITS} digits. Correct it, or quote it if it is a name"
@@ -84,7 +88,7 @@ def _integer(loader: _Loader, node: yaml.ScalarNode) -> int | str:
 
 
 _Loader.add_constructor("tag:yaml.org,2002:int", _integer)
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_yaml_str)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", _as_typed)
 
 
 def read_yaml(path: str | Path) -> Any:
