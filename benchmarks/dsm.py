@@ -17,13 +17,13 @@ from dsm_peer import run_peer
 from measuring import report, run_measured, timed
 from threadpoolctl import threadpool_limits
 
-from lowermost.dsm import operators
-from lowermost.dsm.elimination import sweep
-from lowermost.dsm.excitation import Gather, Source
-from lowermost.dsm.lanes import WIDTH
-from lowermost.dsm.mesh import Discretisation
-from lowermost.dsm.seismograms import displacement, impulse_spectra
-from lowermost.dsm.spectrum import Frequencies
+from lowermost.dsm.solver import operators
+from lowermost.dsm.solver.elimination import sweep
+from lowermost.dsm.solver.excitation import Gather, Source
+from lowermost.dsm.solver.lanes import WIDTH
+from lowermost.dsm.solver.mesh import Discretisation
+from lowermost.dsm.solver.seismograms import displacement, impulse_spectra
+from lowermost.dsm.solver.spectrum import Frequencies
 from lowermost.earth.reference import load_model
 from lowermost.signal.filters import bandpass
 
@@ -35,7 +35,7 @@ DEPTHS = np.linspace(215, 690, 35)
 FINE = 2e-3  # the peer's `re` for the reference solution; it recommends 1e-2
 AT_FIVE_SECONDS = """
 import numpy as np
-from lowermost.dsm.seismograms import Gather, Source, seismograms
+from lowermost.dsm.solver.seismograms import Gather, Source, seismograms
 from lowermost.earth.reference import load_model
 seismograms(load_model("prem"), Source(586, 1e18 * np.arange(6), 3), np.linspace(35, 150, 60), 40, 5, 2000, threads=2)
 """
@@ -107,7 +107,7 @@ def peak_gigaflops():
     """Of one core in double precision: independent multiply-adds in registers, on the solver's own vector type."""
     from numba import njit
 
-    from lowermost.dsm.lanes import load, store
+    from lowermost.dsm.solver.lanes import load, store
 
     @njit
     def spin(work, count):

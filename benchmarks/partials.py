@@ -16,14 +16,14 @@ from measuring import report, timed
 from threadpoolctl import threadpool_limits
 from waveform_inversion import JAPAN, PREM, TABLE
 
-from lowermost.dsm.born import RecordGeometry
-from lowermost.dsm.excitation import Source
-from lowermost.dsm.timing import first_arrivals
+from lowermost.dsm.scattering.born import RecordGeometry
+from lowermost.dsm.scattering.timing import first_arrivals
+from lowermost.dsm.solver.excitation import Source
 from lowermost.earth import sphere
 from lowermost.model.bases.voxels import Voxels
 from lowermost.rays.tables import Rays
+from lowermost.routes.waveform.data.windows import Windows
 from lowermost.routes.waveform.partials import Partials
-from lowermost.routes.waveform.windows import Windows
 
 VOXELS, EDGES = Voxels(sphere.unit_vectors(7.5, 162.5), 322, 5, (6, 3)), PREM.cmb + np.arange(0.0, 401, 50)
 ONSET, SAMPLES = 70, 280

@@ -29,14 +29,14 @@ from lowermost.data.synthetics.wavefield import make_wavefield
 from lowermost.earth import sphere
 from lowermost.earth.reference import load_model
 from lowermost.files.netcdf import read_netcdf, write_netcdf
-from lowermost.routes.waveform.calibration_file import Surroundings, make_calibration
-from lowermost.routes.waveform.data import make_data
-from lowermost.routes.waveform.equations import make_equations
-from lowermost.routes.waveform.files import WaveformData
-from lowermost.routes.waveform.full_equations import CalibratedData, make_full_equations
-from lowermost.routes.waveform.inversion import make_model
+from lowermost.routes.waveform.bayesian.calibration_file import Surroundings, make_calibration
+from lowermost.routes.waveform.bayesian.equations import CalibratedData, make_full_equations
+from lowermost.routes.waveform.bayesian.posterior import WaveformFiles, make_posterior
+from lowermost.routes.waveform.data.files import WaveformData
+from lowermost.routes.waveform.data.selection import make_data
+from lowermost.routes.waveform.konishi.equations import make_equations
+from lowermost.routes.waveform.konishi.inversion import make_model
 from lowermost.routes.waveform.partials import Partials
-from lowermost.routes.waveform.posterior import WaveformFiles, make_posterior
 from lowermost.routes.waveform.settings import WaveformSetup
 from lowermost.routes.waveform.start import make_radial, survey_of
 

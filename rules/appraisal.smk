@@ -21,6 +21,7 @@ rule tomography_appraisal:
     input:
         unpack(lambda wildcards: tomography_plan.inputs(f"{wildcards.setup}/model")),
         result=f"{OUT}/tomography/{{setup}}/model.nc",
+        posterior=lambda wildcards: tomography_plan.posterior(f"{wildcards.setup}/model"),
         examples=f"{OUT}/tomography/{{setup}}/examples.nc",
         compare=lambda wildcards: tomography_plan.model_paths(study.tomography[wildcards.setup].appraisal.compare),
         points=lambda wildcards: [places.path for places in study.tomography[wildcards.setup].appraisal.points],

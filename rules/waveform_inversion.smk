@@ -4,6 +4,7 @@ rule waveform_data:
         records=lambda wildcards: plan.records(),
         synthetics=lambda wildcards: plan.synthetics(),
         flags=plan.flags,
+        bands=rules.event_synthetics.input.bands,
     output:
         f"{waveform_plan.folder}/{{setup}}/data.nc",
     log:
@@ -94,8 +95,86 @@ rule waveform_posterior:
 
 rule waveform_radial:
     input:
-        calibration=lambda wildcards: [waveform_plan.calibration(wildcards.setup)]
-        * waveform_plan.setups[wildcards.setup].by_evidence,
+        calibration=lambda wildcards: waveform_plan.calibration(wildcards.setup),
+        model=plan.model,
+    output:
+        iterations=f"{waveform_plan.folder}/{{setup}}/radial.nc",
+        model=f"{waveform_plan.folder}/{{setup}}/radial.poly",
+    log:
+        plan.log("waveform_inversion/{setup}/radial"),
+    wildcard_constraints:
+        setup=waveform_plan.pattern(konishi=False),
+    conda:
+        plan.environment
+    resources:
+        mem_mb=growing(lambda wildcards: waveform_plan.megabytes(wildcards.setup)),
+        runtime=growing(10),
+    params:
+        start=lambda wildcards: waveform_plan.calibration_settings(wildcards.setup)["start"],
+        redundancy=lambda wildcards: waveform_plan.setups[wildcards.setup].redundancy,
+        code=code("waveform_radial"),
+    script:
+        "../scripts/waveform_radial.py"
+
+
+rule waveform_model:
+    input:
+        posterior=lambda wildcards: waveform_plan.posterior(wildcards.setup),
+        model=plan.model,
+        data=lambda wildcards: waveform_plan.data(wildcards.setup),
+        radial=f"{waveform_plan.folder}/{{setup}}/radial.nc",
+    output:
+        f"{waveform_plan.folder}/{{setup}}/model.nc",
+    log:
+        plan.log("waveform_inversion/{setup}/model"),
+    wildcard_constraints:
+        setup=waveform_plan.pattern(konishi=False),
+    conda:
+        plan.environment
+    resources:
+        mem_mb=growing(lambda wildcards: waveform_plan.megabytes(wildcards.setup)),
+        runtime=growing(10),
+    params:
+        settings=lambda wildcards: waveform_plan.settings(wildcards.setup, "model"),
+        code=code("waveform_model"),
+    script:
+        "../scripts/waveform_model.py"
+
+
+rule waveform_appraisal:
+    input:
+        inferred=lambda wildcards: waveform_plan.posterior_inputs(wildcards.setup),
+        posterior=lambda wildcards: waveform_plan.posterior(wildcards.setup),
+        result=f"{waveform_plan.folder}/{{setup}}/model.nc",
+        compare=lambda wildcards: [
+            plan.model_path(file) for file in waveform_plan.setups[wildcards.setup].appraisal.compare
+        ],
+        points=lambda wildcards: [places.path for places in waveform_plan.setups[wildcards.setup].appraisal.points],
+    output:
+        f"{waveform_plan.folder}/{{setup}}/appraisal.nc",
+    log:
+        plan.log("waveform_inversion/{setup}/appraisal"),
+    wildcard_constraints:
+        setup=waveform_plan.pattern(konishi=False),
+    conda:
+        plan.environment
+    threads: 2
+    resources:
+        mem_mb=growing(lambda wildcards: waveform_plan.megabytes(wildcards.setup)),
+        runtime=growing(lambda wildcards: 30 + len(plan.events()) / 30),
+    params:
+        settings=lambda wildcards: waveform_plan.settings(wildcards.setup, "appraisal"),
+        content=lambda wildcards: plan.digest(waveform_plan.setups[wildcards.setup].input_files()),
+        seed=study.seed,
+        files=lambda wildcards: waveform_plan.posterior_files(wildcards.setup),
+        code=code("waveform_appraisal"),
+    script:
+        "../scripts/waveform_appraisal.py"
+
+
+# The method of Konishi et al.
+rule konishi_radial:
+    input:
         model=plan.model,
         data=lambda wildcards: waveform_plan.data(wildcards.setup),
     output:
@@ -103,24 +182,25 @@ rule waveform_radial:
         model=f"{waveform_plan.folder}/{{setup}}/radial.poly",
     log:
         plan.log("waveform_inversion/{setup}/radial"),
+    wildcard_constraints:
+        setup=waveform_plan.pattern(konishi=True),
     conda:
         plan.environment
     resources:
         mem_mb=growing(lambda wildcards: waveform_plan.megabytes(wildcards.setup)),
         runtime=growing(lambda wildcards: 10 + len(plan.events()) / 10),
     params:
-        settings=lambda wildcards: waveform_plan.settings(wildcards.setup, "radial"),
-        start=lambda wildcards: waveform_plan.calibration_settings(wildcards.setup)["start"],
-        code=code("waveform_radial"),
+        settings=lambda wildcards: waveform_plan.konishi.radial_settings(wildcards.setup),
+        code=code("konishi_radial"),
     script:
-        "../scripts/waveform_radial.py"
+        "../scripts/konishi_radial.py"
 
 
 rule waveform_equations:
     input:
         model=plan.model,
         data=lambda wildcards: waveform_plan.data(wildcards.setup),
-        start=lambda wildcards: waveform_plan.start(wildcards.setup, wildcards.role),
+        start=lambda wildcards: waveform_plan.konishi.start(wildcards.setup, wildcards.role),
     output:
         f"{waveform_plan.folder}/{{setup}}/equations/{{role}}-{{part}}.nc",
     log:
@@ -137,24 +217,26 @@ rule waveform_equations:
     params:
         settings=lambda wildcards: waveform_plan.settings(wildcards.setup, "equations"),
         start=lambda wildcards: waveform_plan.setups[wildcards.setup].starting_model(wildcards.role),
-        content=lambda wildcards: waveform_plan.start_digest(wildcards.setup, wildcards.role),
+        content=lambda wildcards: waveform_plan.konishi.start_digest(wildcards.setup, wildcards.role),
         seed=lambda wildcards: study.seed if wildcards.role == "main" else None,
         code=code("waveform_equations"),
     script:
         "../scripts/waveform_equations.py"
 
 
-rule waveform_model:
+rule konishi_model:
     input:
         posterior=lambda wildcards: waveform_plan.posterior(wildcards.setup),
         model=plan.model,
         data=lambda wildcards: waveform_plan.data(wildcards.setup),
         radial=lambda wildcards: waveform_plan.radial(wildcards.setup),
-        equations=lambda wildcards: waveform_plan.equations(wildcards.setup),
+        equations=lambda wildcards: waveform_plan.konishi.equations(wildcards.setup),
     output:
         f"{waveform_plan.folder}/{{setup}}/model.nc",
     log:
         plan.log("waveform_inversion/{setup}/model"),
+    wildcard_constraints:
+        setup=waveform_plan.pattern(konishi=True),
     conda:
         plan.environment
     threads: 2
@@ -164,20 +246,18 @@ rule waveform_model:
     params:
         settings=lambda wildcards: waveform_plan.settings(wildcards.setup, "model"),
         seed=study.seed,
-        code=code("waveform_model"),
+        code=code("konishi_model"),
     script:
-        "../scripts/waveform_model.py"
+        "../scripts/konishi_model.py"
 
 
-rule waveform_appraisal:
+rule konishi_appraisal:
     input:
-        inferred=lambda wildcards: waveform_plan.posterior_inputs(wildcards.setup)
-        * waveform_plan.setups[wildcards.setup].by_evidence,
         model=plan.model,
         data=lambda wildcards: waveform_plan.data(wildcards.setup),
-        equations=lambda wildcards: waveform_plan.equations(wildcards.setup),
-        other=lambda wildcards: waveform_plan.equations(wildcards.setup, "other"),
-        start=lambda wildcards: waveform_plan.start(wildcards.setup, "main"),
+        equations=lambda wildcards: waveform_plan.konishi.equations(wildcards.setup),
+        other=lambda wildcards: waveform_plan.konishi.equations(wildcards.setup, "other"),
+        start=lambda wildcards: waveform_plan.konishi.start(wildcards.setup, "main"),
         result=f"{waveform_plan.folder}/{{setup}}/model.nc",
         compare=lambda wildcards: [
             plan.model_path(file) for file in waveform_plan.setups[wildcards.setup].appraisal.compare
@@ -187,6 +267,8 @@ rule waveform_appraisal:
         f"{waveform_plan.folder}/{{setup}}/appraisal.nc",
     log:
         plan.log("waveform_inversion/{setup}/appraisal"),
+    wildcard_constraints:
+        setup=waveform_plan.pattern(konishi=True),
     conda:
         plan.environment
     threads: 2
@@ -198,10 +280,9 @@ rule waveform_appraisal:
         start=lambda wildcards: waveform_plan.setups[wildcards.setup].starting_model("main"),
         content=lambda wildcards: plan.digest(waveform_plan.setups[wildcards.setup].input_files()),
         seed=study.seed,
-        files=lambda wildcards: waveform_plan.posterior_files(wildcards.setup),
-        code=code("waveform_appraisal"),
+        code=code("konishi_appraisal"),
     script:
-        "../scripts/waveform_appraisal.py"
+        "../scripts/konishi_appraisal.py"
 
 
 rule waveform_figures:

@@ -19,6 +19,7 @@ with job(snakemake):
         ),
         TomographySetup.model_validate(snakemake.params.settings),
         (given.result, given.examples),
+        given.posterior,
         given.compare,
         snakemake.params.seed,
         snakemake.output[0],

@@ -1,7 +1,7 @@
 """The model of a set-up, or of one member of its scans."""
 
 from lowermost.routes.tomography.data import TimeFiles
-from lowermost.routes.tomography.inversion import write_model
+from lowermost.routes.tomography.methods import write_model
 from lowermost.routes.tomography.settings import TomographySetup
 from lowermost.workflow.job import job
 

@@ -2,7 +2,8 @@
 
 from lowermost.earth.mantle_files import read_mantle_model, read_vp_model
 from lowermost.earth.reference import load_model
-from lowermost.routes.waveform.calibration_file import Surroundings, make_calibration
+from lowermost.routes.waveform.bayesian.calibration_file import Surroundings, make_calibration
+from lowermost.routes.waveform.settings import ParameterPriors
 from lowermost.routes.waveform.start import starting_model
 from lowermost.workflow.job import job
 
@@ -14,6 +15,7 @@ with job(snakemake):
         Surroundings(reference, mantle, settings["ellipticity"], vp),
         starting_model(settings["start"], reference, []),
     )
+    solved, priors = settings["parameters"], ParameterPriors.model_validate(settings["priors"])
     make_calibration(
-        given.data, known, start, settings["steps"], snakemake.output[0], settings["parameters"], snakemake.threads
+        given.data, known, start, settings["steps"], snakemake.output[0], solved, priors, snakemake.threads
     )

@@ -1,5 +1,5 @@
 from lowermost.earth.reference import load_model
-from lowermost.routes.waveform.equations import make_equations
+from lowermost.routes.waveform.konishi.equations import make_equations
 from lowermost.routes.waveform.settings import WaveformSetup
 from lowermost.routes.waveform.start import starting_model
 from lowermost.workflow.job import job

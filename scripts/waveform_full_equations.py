@@ -1,6 +1,7 @@
-"""One part of the normal equations in the voxels and all nuisance unknowns."""
+"""One part of the whitened partials for the voxels."""
 
-from lowermost.routes.waveform.full_equations import CalibratedData, make_full_equations
+from lowermost.routes.waveform.bayesian.calibration_file import CalibratedData
+from lowermost.routes.waveform.bayesian.equations import make_full_equations
 from lowermost.workflow.job import job
 
 with job(snakemake):

@@ -1,18 +1,8 @@
 from lowermost.earth.reference import load_model
-from lowermost.routes.waveform.inversion import make_model
+from lowermost.routes.waveform.bayesian.posterior import make_model
 from lowermost.routes.waveform.settings import WaveformSetup
 from lowermost.workflow.job import job
 
 with job(snakemake):
-    given, params = snakemake.input, snakemake.params
-    reference, setup = load_model(given.model), WaveformSetup.model_validate(params.settings)
-    make_model(
-        reference.radius,
-        given.data,
-        given.radial,
-        given.equations,
-        given.posterior,
-        setup,
-        params.seed,
-        snakemake.output[0],
-    )
+    given, setup = snakemake.input, WaveformSetup.model_validate(snakemake.params.settings)
+    make_model(load_model(given.model).radius, given.data, given.posterior, setup, snakemake.output[0])

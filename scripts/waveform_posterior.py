@@ -1,6 +1,7 @@
 """The waveforms of a set-up, inverted with all that is unknown."""
 
-from lowermost.routes.waveform.posterior import WaveformFiles, make_posterior
+from lowermost.routes.waveform.bayesian.posterior import make_posterior
+from lowermost.routes.waveform.bayesian.problem import WaveformFiles
 from lowermost.routes.waveform.settings import WaveformSetup
 from lowermost.workflow.job import job
 

@@ -1,12 +1,9 @@
 from lowermost.earth.reference import load_model
-from lowermost.routes.waveform.settings import WaveformSetup
-from lowermost.routes.waveform.start import copy_radial, make_radial, starting_model
+from lowermost.routes.waveform.bayesian.calibration_file import copy_radial
+from lowermost.routes.waveform.start import starting_model
 from lowermost.workflow.job import job
 
 with job(snakemake):
-    given, params, outputs = snakemake.input, snakemake.params, (snakemake.output.iterations, snakemake.output.model)
-    reference = load_model(given.model)
-    if given.calibration:
-        copy_radial(starting_model(params.start, reference, []), given.calibration[0], *outputs)
-    else:
-        make_radial(reference, given.data, WaveformSetup.model_validate(params.settings), *outputs)
+    given, made = snakemake.input, snakemake.output
+    start = starting_model(snakemake.params.start, load_model(given.model), [])
+    copy_radial(start, given.calibration, snakemake.params.redundancy, made.iterations, made.model)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import polynomial
 
-from lowermost.dsm.lanes import WIDTH
+from lowermost.dsm.solver.lanes import WIDTH
 from lowermost.earth import sphere
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from lowermost.dsm.excitation import Source
+from lowermost.dsm.solver.excitation import Source
 from lowermost.earth.reference import load_model
 
 

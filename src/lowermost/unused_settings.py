@@ -41,7 +41,7 @@ def _appraisal_needs(appraisal: AppraisalSettings) -> Iterator[Need]:
 
 def _tomography_needs(setup: TomographySetup) -> Iterator[Need]:
     yield from _appraisal_needs(setup.appraisal)
-    yield "prior_mean", setup.by_evidence, "`damping: evidence`"
+    yield "prior_mean", setup.damping.kind == "evidence", "`damping: evidence`"
     yield "data.error_floor", setup.data.weights == "sigma", "`weights: sigma`"
     yield "kernel.period kernel.onset_factor", setup.kernel.kind != "ray", "a kernel other than `ray`"
     others = not setup.data.pairs or set(setup.data.pairs) - set(setup.data.distance_by_pair)
@@ -62,11 +62,11 @@ def _waveform_needs(setup: WaveformSetup) -> Iterator[Need]:
         "degrees" not in setup.appraisal.tests,
         "a global basis for `degrees`, which voxels are not",
     )
-    yield "prior_mean", setup.by_evidence, "`solver: bayesian`"
+    yield "prior_mean", setup.solver == "bayesian", "`solver: bayesian`"
     yield "priors.anisotropy", {"vsh", "vsv"} <= set(setup.solved), "vsh and vsv in `parameters`"
     yield "priors.vp priors.vp_per_vs", "vp" in setup.solved, "vp in `parameters`"
     yield "priors.q priors.q_per_vs", "q" in setup.solved, "q in `parameters`"
-    yield "redundancy appraisal.other_start", not setup.by_evidence, "the solver cg or damped"
+    yield "redundancy appraisal.other_start", setup.solver != "bayesian", "the solver cg or damped"
     yield "appraisal.other_start", "other_start" in setup.appraisal.checks, "other_start in `appraisal.checks`"
     yield "damping.tolerance", setup.damping.kind == "cross_validation", "the kind `cross_validation`"
     yield "regularisation.radial_length", setup.grid.layers > 1, "more than one layer"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import lpmv
 
-from lowermost.dsm.angular import patterns
+from lowermost.dsm.solver.angular import patterns
 
 
 @pytest.mark.parametrize("m", [0, 1, 2])

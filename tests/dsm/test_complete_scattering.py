@@ -7,12 +7,12 @@ import pytest
 from peer_files import misfit
 from scipy.spatial.transform import Rotation
 
-from lowermost.dsm.born import Quadrature, RecordGeometry
-from lowermost.dsm.complete_born import complete_scattered_spectra
-from lowermost.dsm.excitation import METRES, Source
-from lowermost.dsm.mesh import Discretisation
-from lowermost.dsm.spectrum import Frequencies, moment_spectrum
-from lowermost.dsm.timing import first_arrivals
+from lowermost.dsm.scattering.born import Quadrature, RecordGeometry
+from lowermost.dsm.scattering.complete_born import complete_scattered_spectra
+from lowermost.dsm.scattering.timing import first_arrivals
+from lowermost.dsm.solver.excitation import METRES, Source
+from lowermost.dsm.solver.mesh import Discretisation
+from lowermost.dsm.solver.spectrum import Frequencies, moment_spectrum
 from lowermost.earth import sphere
 from lowermost.earth.radial import CHANGEABLE, RadialModel
 

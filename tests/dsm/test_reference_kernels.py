@@ -5,13 +5,13 @@ import pytest
 from dsm_reference import plain_contract, plain_contract_complete, plain_strain, plain_sweep
 
 from lowermost import load_model
-from lowermost.dsm import operators
-from lowermost.dsm.born import frames_of
-from lowermost.dsm.complete_contraction import Links, Scatterers, contract_complete
-from lowermost.dsm.contraction import contract
-from lowermost.dsm.lanes import WIDTH
-from lowermost.dsm.mesh import RadialMesh
-from lowermost.dsm.strain import from_slots, to_slots
+from lowermost.dsm.scattering.born import frames_of
+from lowermost.dsm.scattering.complete_contraction import Links, Scatterers, contract_complete
+from lowermost.dsm.scattering.contraction import contract
+from lowermost.dsm.scattering.strain import from_slots, to_slots
+from lowermost.dsm.solver import operators
+from lowermost.dsm.solver.lanes import WIDTH
+from lowermost.dsm.solver.mesh import RadialMesh
 from lowermost.earth import sphere
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 from peer_files import misfit
 
-from lowermost.dsm.born import RecordGeometry
-from lowermost.dsm.excitation import Source
-from lowermost.dsm.scattering import scattered_seismograms
-from lowermost.dsm.seismograms import seismograms
+from lowermost.dsm.scattering.anomalies import scattered_seismograms
+from lowermost.dsm.scattering.born import RecordGeometry
+from lowermost.dsm.solver.excitation import Source
+from lowermost.dsm.solver.seismograms import seismograms
 from lowermost.earth import sphere
 
 SOURCE = Source(450, 1e18 * np.array([-1.1, 0.3, 0.8, 0.6, -1.4, 0.8]), 14, "gaussian")

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from peer_files import misfit, peer_case
 
-from lowermost.dsm.excitation import Gather, Source
-from lowermost.dsm.mesh import Discretisation
-from lowermost.dsm.seismograms import displacement, impulse_spectra, seismograms
-from lowermost.dsm.solver import PARTS
-from lowermost.dsm.spectrum import Frequencies
+from lowermost.dsm.solver.blocks import PARTS
+from lowermost.dsm.solver.excitation import Gather, Source
+from lowermost.dsm.solver.mesh import Discretisation
+from lowermost.dsm.solver.seismograms import displacement, impulse_spectra, seismograms
+from lowermost.dsm.solver.spectrum import Frequencies
 from lowermost.earth.radial_files import format_polynomial
 from lowermost.earth.reference import load_model
 from lowermost.errors import InputError

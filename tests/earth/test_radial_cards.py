@@ -8,7 +8,7 @@ from fuzzing import fuzz
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lowermost.dsm.spectrum import anelasticity
+from lowermost.dsm.solver.spectrum import anelasticity
 from lowermost.earth.radial import PARAMETERS
 from lowermost.earth.radial_files import format_polynomial
 from lowermost.earth.reference import load_model

@@ -1,90 +1,37 @@
-"""Data sets: residuals in units of their errors, in groups named by event, with an operator for each block."""
+"""Data sets: residuals with their errors and their events, and an operator for each block of unknowns."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from lowermost.arrays import FloatArray, TextArray
-from lowermost.inverse.operators import Operator, consecutive, dense, scaled_rows
-from lowermost.inverse.systems import NormalSystem, RowSystem, SideBySide, System
-from lowermost.model.gaussian_priors import GaussianPrior
+from lowermost.arrays import FloatArray, IndexArray, Mask, TextArray
+from lowermost.inverse.operators import Operator, scaled_rows, substituted, times
+from lowermost.inverse.systems import RowSystem
+from lowermost.model.expectations import LEAST_NOISE, OUTLIER, STATED_ERRORS_WEIGHT
 
-_OUTLIER = 2.5  # errors beyond which a residual loses weight
-_CLIPPED_VARIANCE = 0.978  # of Gaussian noise that is clipped there
-_PRIOR_DATA = 5  # the stated errors weigh as much as so many data, when the level of the noise is estimated
-_SPARSE_SHARE = 0.02  # of a matrix that is filled, below which products are quicker in sparse form
-
-
-class DataSet(ABC):
-    """One kind of data.
-
-    Attributes:
-        name: for messages and tables.
-        noise: the factor by which the data have shown the stated errors to be too small.
-    """
-
-    name: str
-    noise: float
-
-    @property
-    @abstractmethod
-    def events(self) -> TextArray:
-        """The name of each of the system's groups. Groups of one name in several data sets are left out together."""
-
-    @property
-    @abstractmethod
-    def sizes(self) -> Mapping[str, int]:
-        """The size of each block that the data sense, in the order of the system's coefficients."""
-
-    @property
-    @abstractmethod
-    def system(self) -> System:
-        """A m = d, divided by the errors."""
-
-    @abstractmethod
-    def gram(self, priors: Sequence[GaussianPrior], weights: FloatArray | None = None) -> FloatArray:
-        """RᵀAᵀWAR: the normal matrix for the modes R of each block's prior. W holds the `weights` of the groups."""
-
-    @abstractmethod
-    def coupling(self, name: str) -> FloatArray:
-        """The columns of AᵀA that belong to one block."""
-
-    @abstractmethod
-    def rescaled(self, factor: float) -> "DataSet":
-        """The same data with all errors `factor` times as large."""
-
-    @abstractmethod
-    def shifted(self, name: str, offset: FloatArray) -> "DataSet":
-        """The same data less what an `offset` of the block `name` explains."""
-
-    @property
-    def log_errors(self) -> float:
-        """The sum over all data of the logarithm of their error over the stated one."""
-        return float(self.system.counts.sum() * np.log(self.noise))
-
-    def reweighted(self, model: FloatArray, fitted: float) -> "DataSet":
-        """The same data with errors that match what a `model`, of `fitted` degrees of freedom, leaves of them."""
-        return self.rescaled(self._excess(float(self.system.misfits(model).sum()), fitted))
-
-    def _excess(self, misfit: float, fitted: float) -> float:
-        freedom = max(float(self.system.counts.sum()) - fitted, 1e-9)
-        shown = self.noise * np.sqrt(max(misfit, 1e-9) / freedom)
-        return float(shown ** (freedom / (freedom + _PRIOR_DATA)) / self.noise)
+_CLIPPED_VARIANCE = 0.978  # of Gaussian noise that is clipped at `OUTLIER`
 
 
 @dataclass(frozen=True, eq=False)
-class RowData(DataSet):
-    """Data with one row each, such as travel times.
+class DataSet:
+    """One kind of data, d = Σ A_b m_b + noise, where b runs over the blocks of unknowns that the data sense.
 
     Attributes:
+        name: for messages and tables.
         residuals, errors, event: per datum: observed less predicted, its stated standard error, and its event's name.
-        operators: for each block that the data sense, the change of the residuals (datum, coefficient).
+        operators: A_b (datum, coefficient) by the name of the block. Only its forward and its adjoint are needed.
+        noise: the factor by which the residuals have shown the stated errors to be too small.
         inflation: per datum, the further factor on the error of an outlier.
-        least_noise: below which `noise` is not taken, for errors that were widened on purpose.
+        least_noise: the floor of `noise`.
+        adjustable: whether the residuals may change `noise` and `inflation` at all.
+        expected_squares: per datum, the mean square of its noise over its error. It is below 1 for errors that were
+            widened because several data share them.
+        tags: per datum, properties by which subsets can be chosen, such as `distance`.
+        cache: products of the operators that outlast every change of the errors.
     """
 
     name: str
@@ -94,128 +41,82 @@ class RowData(DataSet):
     operators: Mapping[str, Operator]
     noise: float = 1.0
     inflation: FloatArray | float = 1.0
-    least_noise: float = 0.0
-    _projections: dict[tuple[GaussianPrior, int], Operator] = field(default_factory=dict, repr=False)
+    least_noise: float = LEAST_NOISE.usual
+    adjustable: bool = True
+    expected_squares: FloatArray | float = 1.0
+    tags: Mapping[str, FloatArray] = field(default_factory=dict)
+    cache: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @cached_property
+    def _events(self) -> tuple[TextArray, IndexArray]:
+        return np.unique(self.event, return_inverse=True)
+
+    @property
     def events(self) -> TextArray:
-        return np.unique(self.event)
+        """The names of the events, sorted."""
+        return self._events[0]
 
     @property
-    def sizes(self) -> Mapping[str, int]:
-        return {name: operator.shape[1] for name, operator in self.operators.items()}
+    def group(self) -> IndexArray:
+        """The index among `events` of each datum."""
+        return self._events[1]
 
-    @property
+    @cached_property
     def sigma(self) -> FloatArray:
         """The error by which each datum is weighted."""
         return np.asarray(self.errors * self.noise * self.inflation)
 
     @cached_property
-    def system(self) -> RowSystem:
-        data, group = self.residuals / self.sigma, np.searchsorted(self.events, self.event)
-        first, *others = (RowSystem(scaled_rows(part, self.sigma), data, group) for part in self.operators.values())
-        return SideBySide(first.matrix, data, group, others) if others else first
-
-    def mode_rows(self, priors: Sequence[GaussianPrior], weights: FloatArray | None = None) -> list[Operator]:
-        """For each block, √W A R (datum, mode) as in `gram`, without the data whose weight is 0."""
-        weight = np.ones(len(self.sigma)) if weights is None else weights[self.system.group]
-        rows, parts = np.flatnonzero(weight), list[Operator]()
-        for operator, prior in zip(self.operators.values(), priors, strict=True):
-            if (key := (prior, id(operator))) not in self._projections:  # they outlast every change of the errors
-                self._projections[key] = prior.project(scaled_rows(operator, np.ones(len(self.sigma), np.float32)).T).T
-            whole = self._projections[key]
-            whole = sparse.csr_array(whole) if isinstance(whole, sparse.sparray) else whole
-            parts.append(scaled_rows(whole if weights is None else whole[rows], self.sigma[rows] / weight[rows] ** 0.5))
-        return parts
-
-    def coupling(self, name: str) -> FloatArray:
-        return self.system.gradient(dense(scaled_rows(self.operators[name], self.sigma)))
-
-    def gram(self, priors: Sequence[GaussianPrior], weights: FloatArray | None = None) -> FloatArray:
-        parts = []
-        for part in (rows.T for rows in self.mode_rows(priors, weights)):
-            thin = isinstance(part, sparse.sparray) and part.nnz < _SPARSE_SHARE * part.shape[0] * part.shape[1]
-            parts.append(part if thin else dense(part))
-        places = consecutive([part.shape[0] for part in parts])
-        gram = np.empty((places[-1].stop, places[-1].stop))
-        for i, j in zip(*np.triu_indices(len(parts)), strict=True):
-            gram[places[i], places[j]] = dense(parts[i] @ parts[j].T)
-            gram[places[j], places[i]] = gram[places[i], places[j]].T
-        return gram
-
-    def rescaled(self, factor: float) -> "RowData":
-        return replace(self, noise=self.noise * factor)
-
-    def shifted(self, name: str, offset: FloatArray) -> "RowData":
-        return replace(self, residuals=self.residuals - self.operators[name] @ offset)
+    def counts(self) -> FloatArray:
+        """The number of independent data of each event."""
+        return np.asarray(np.bincount(self.group, self.expected_squares * np.isfinite(self.sigma)), float)
 
     @property
     def log_errors(self) -> float:
-        return float(np.log(self.sigma / self.errors).sum())
+        """The sum over all data of the logarithm of their error over the stated one."""
+        return float(np.sum(np.log(self.noise * self.inflation) * np.ones(len(self.errors))))
 
-    def reweighted(self, model: FloatArray, fitted: float) -> "RowData":
-        """An outlier's error also grows until it lies no more than a few errors from the model."""
-        left = np.abs(self.system.data - self.system.predict(model)[:, 0]) * self.inflation
-        factor = 1.0
-        for _ in range(10):
-            factor = self._excess(np.sum(np.minimum(left, _OUTLIER * factor) ** 2) / _CLIPPED_VARIANCE, fitted)
-            factor = max(factor, self.least_noise / self.noise)
-        return replace(self, noise=self.noise * factor, inflation=np.maximum(left / (_OUTLIER * factor), 1))
+    def predict(self, models: FloatArray, places: Mapping[str, slice]) -> FloatArray:
+        """A m over the errors (datum, column), for `models` (coefficient, column) whose blocks lie at `places`."""
+        total = np.zeros((len(self.residuals), models.shape[1]))
+        for name, operator in self.operators.items():
+            if models[places[name]].any():
+                total += times(operator, models[places[name]])
+        total /= self.sigma[:, None]
+        return total
 
+    def misfits(self, models: FloatArray, places: Mapping[str, slice]) -> FloatArray:
+        """The sums (event, column) of the squared residuals that `models` leave, in units of the errors."""
+        squares = ((self.residuals / self.sigma)[:, None] - self.predict(models, places)) ** 2
+        return np.stack([np.bincount(self.group, column) for column in squares.T], axis=1)
 
-@dataclass(frozen=True, eq=False)
-class NormalData(DataSet):
-    """Data that are too many to keep as rows, such as waveforms, held as normal equations for each group of events."""
+    def alone(self, name: str) -> RowSystem:
+        """The equations in one block, with all others left out, as the papers' solvers take them."""
+        return RowSystem(scaled_rows(self.operators[name], self.sigma), self.residuals / self.sigma, self.group)
 
-    name: str
-    equations: NormalSystem
-    group_names: TextArray
-    block_sizes: Mapping[str, int]
-    noise: float = 1.0
+    def subset(self, kept: Mask) -> "DataSet":
+        """The same data, of which only those in a mask have any weight."""
+        return replace(self, errors=np.where(kept, self.errors, np.inf))
 
-    @property
-    def events(self) -> TextArray:
-        return self.group_names
+    def shifted(self, name: str, offset: FloatArray) -> "DataSet":
+        """The same data less what an `offset` of the block `name` explains."""
+        return replace(self, residuals=self.residuals - times(self.operators[name], offset[:, None])[:, 0])
 
-    @property
-    def sizes(self) -> Mapping[str, int]:
-        return self.block_sizes
+    def substituted(self, name: str, changes: Mapping[str, sparse.sparray]) -> "DataSet":
+        """The same data for new blocks y_k in place of the block `name`, which is the sum of `changes`[k] @ y_k."""
+        kept = {key: operator for key, operator in self.operators.items() if key != name}
+        new = {key: substituted(self.operators[name], change) for key, change in changes.items()}
+        return replace(self, operators=kept | new)
 
-    @cached_property
-    def system(self) -> NormalSystem:
-        return self.equations if self.noise == 1 else replace(self.equations, weight=self.noise**-2)
+    def reweighted(self, predicted: FloatArray, fitted: float) -> "DataSet":
+        """The same data with errors that match what a model of `fitted` degrees of freedom leaves of them.
 
-    def gram(self, priors: Sequence[GaussianPrior], weights: FloatArray | None = None) -> FloatArray:
-        gram = self.system.weighted_gram(np.ones(len(self.group_names)) if weights is None else weights)
-        places = consecutive(list(self.block_sizes.values()))
-        gram = np.vstack([prior.project(gram[own]) for prior, own in zip(priors, places, strict=True)])
-        return np.hstack([prior.project(gram[:, own].T).T for prior, own in zip(priors, places, strict=True)])
-
-    def coupling(self, name: str) -> FloatArray:
-        own = dict(zip(self.block_sizes, consecutive(list(self.block_sizes.values())), strict=True))[name]
-        return np.asarray(self.system.weight * self.system.grams[:, :, own].sum(axis=0, dtype=float))
-
-    def rescaled(self, factor: float) -> "NormalData":
-        return replace(self, noise=self.noise * factor)
-
-    def shifted(self, name: str, offset: FloatArray) -> "NormalData":
-        old = self.equations
-        shift = np.concatenate([offset[:size] if key == name else np.zeros(size) for key, size in self.sizes.items()])
-        pulled = np.array([np.einsum("ij,j->i", gram, shift) for gram in old.grams])
-        powers = old.powers - 2 * old.gradients @ shift + pulled @ shift
-        return replace(self, equations=NormalSystem(old.grams, old.gradients - pulled, powers, old.counts))
-
-    def substituted(self, changes: Mapping[str, tuple[sparse.sparray, Mapping[str, int]]]) -> "NormalData":
-        """The same data for new unknowns y in place of some blocks.
-
-        `changes` holds for each such block the matrix that gives it from y, and the sizes of the new blocks in y.
+        `predicted` is that model's `predict`. An outlier's error grows until it lies `OUTLIER` errors from the model.
         """
-        kept = {name: (sparse.eye_array(size), {name: size}) for name, size in self.sizes.items()}
-        matrices, sizes = zip(*(kept | dict(changes)).values(), strict=True)
-        change, old = sparse.block_diag(matrices, "csr"), self.equations
-        narrow = change.T.astype(old.grams.dtype).tocsr()
-        grams = np.empty((len(old.grams), change.shape[1], change.shape[1]), old.grams.dtype)
-        for new, gram in zip(grams, old.grams, strict=True):
-            new[:] = narrow @ (narrow @ gram).T
-        equations = NormalSystem(grams, old.gradients @ change, old.powers, old.counts)
-        return replace(self, equations=equations, block_sizes={k: size for own in sizes for k, size in own.items()})
+        left, factor = np.abs(self.residuals / self.sigma - predicted) * self.inflation, 1.0
+        freedom = max(float(self.counts.sum()) - fitted, 1e-9)
+        for _ in range(10):
+            misfit = np.sum(np.minimum(left, OUTLIER.usual * factor) ** 2) / _CLIPPED_VARIANCE
+            shown = self.noise * np.sqrt(max(misfit, 1e-9) / freedom)
+            factor = max(shown ** (freedom / (freedom + STATED_ERRORS_WEIGHT.usual)), self.least_noise) / self.noise
+        return replace(self, noise=self.noise * factor, inflation=np.maximum(left / (OUTLIER.usual * factor), 1))

@@ -5,19 +5,22 @@ hyperparameters' own priors is maximised by Newton steps with the average inform
 Between rounds of such steps, each data set is given the errors that its residuals show.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
 
 from lowermost.arrays import FloatArray
+from lowermost.inverse.factor import Factor
+from lowermost.inverse.modes import Hyperparameters, Modes
+from lowermost.inverse.normal import MOST_FACTORED, Layout, Normal
 from lowermost.inverse.operators import consecutive
-from lowermost.inverse.posterior import Modes, Posterior, precision_factor
+from lowermost.inverse.posterior import Posterior
 from lowermost.inverse.problem import Problem
 
-_MOST_ROUNDS, _STEPS_PER_ROUND = 6, 4
+MOST_STEPS = 24
+_STEPS_PER_ROUND = 4  # after which the errors of the data are renewed
 _SETTLED = 0.05  # gain in log evidence, or relative change of an error, that is not worth another step
+_UNSETTLED = 1.0  # the gain that is still to be had when a search counts as not converged
 _LONGEST_STEP = 1.0  # in the logarithm of a hyperparameter
 _CAUTION = 0.15  # share of MacKay's curvature, which never overshoots, that is added to the average information
 _PROBES = 64
@@ -28,10 +31,10 @@ class _Hyperparameters:
 
     def __init__(self, modes: Modes) -> None:
         self._modes = modes
-        every = [item for prior in modes.priors.values() for item in prior.hyperparameters]
+        every = [item for items in modes.expected.values() for item in items]
         self.usual = np.log([item.usual for item in every])
         self._spreads = np.log([(item.factor, item.factor_above or item.factor) for item in every]).T
-        self._places = consecutive([len(prior.hyperparameters) for prior in modes.priors.values()])
+        self._places = consecutive([len(items) for items in modes.expected.values()])
 
     def precision(self, logs: FloatArray) -> FloatArray:
         """The inverse variance of each prior, on the side of its usual value that `logs` lies on."""
@@ -53,26 +56,27 @@ class _Hyperparameters:
 class _Fit:
     """The posterior at one set of hyperparameters. Modes are in units of their prior deviations.
 
+    Only the modes that the factor holds take part. The data say too little of the others to move a hyperparameter.
+
     Attributes:
         probes, smoothed: random signs (mode, probe), and the posterior covariance times them. They estimate traces.
     """
 
-    deviations: FloatArray
-    factor: FloatArray
+    factor: Factor
     mean: FloatArray
     probes: FloatArray
     smoothed: FloatArray
 
     @classmethod
-    def of(cls, gram: FloatArray, gradient: FloatArray, deviations: FloatArray, probes: FloatArray) -> "_Fit":
-        factor = precision_factor(gram, deviations)
-        solved = linalg.cho_solve((factor, True), np.column_stack([deviations * gradient, probes]), check_finite=False)
-        return cls(deviations, factor, solved[:, 0], probes, solved[:, 1:])
+    def of(cls, normal: Normal, gradient: FloatArray, deviations: FloatArray, probes: FloatArray) -> "_Fit":
+        factor = Factor.of(normal, deviations)
+        solved = factor.solve(np.column_stack([deviations * gradient, probes]))
+        return cls(factor, solved[:, 0], probes, solved[:, 1:])
 
     @property
     def resolved(self) -> FloatArray:
         """The share of each mode that the data determine: the diagonal of the resolution matrix."""
-        return np.asarray(1 - np.mean(self.probes * self.smoothed, axis=1))
+        return np.asarray(np.mean(self.probes * (self.probes - self.smoothed), axis=1))
 
 
 def _newton_step(fit: _Fit, hyperparameters: _Hyperparameters, logs: FloatArray) -> tuple[FloatArray, float]:
@@ -81,7 +85,7 @@ def _newton_step(fit: _Fit, hyperparameters: _Hyperparameters, logs: FloatArray)
     gradient = (fit.mean**2 - resolved) @ slopes / 2 - precision * (logs - hyperparameters.usual)
     precision = hyperparameters.precision(logs + 1e-9 * np.sign(gradient))  # of the side that the step goes to
     moved = slopes * fit.mean[:, None]
-    average = moved.T @ (moved - linalg.cho_solve((fit.factor, True), moved, check_finite=False))
+    average = moved.T @ (moved - fit.factor.solve(moved))
     cautious = slopes.T @ (np.maximum(resolved, 0)[:, None] * slopes)
     step = np.linalg.solve((average + _CAUTION * cautious) / 2 + np.diag(precision), gradient)
     return np.clip(step, -_LONGEST_STEP, _LONGEST_STEP), float(gradient @ step / 2)
@@ -90,14 +94,16 @@ def _newton_step(fit: _Fit, hyperparameters: _Hyperparameters, logs: FloatArray)
 def _reweighted(problem: Problem, modes: Modes, fit: _Fit) -> Problem:
     """The problem with the errors that each data set's residuals show, given the degrees of freedom that it spent."""
     parts = (fit.mean[:, None], fit.probes, fit.smoothed)
-    mean, probes, smoothed = (modes.synthesise(fit.deviations[:, None] * part) for part in parts)
-    data_sets = []
-    for data in problem.data_sets:
-        own = problem.columns(data)
-        fitted = np.sum(smoothed[own] * data.system.apply(probes[own])) / fit.probes.shape[1]
-        if len(problem.data_sets) == 1:  # the same trace, with far less scatter
-            fitted = fit.resolved.sum()
-        data_sets.append(data.reweighted(mean[own], float(np.clip(fitted, 0, data.system.counts.sum()))))
+    mean, probes, smoothed = (modes.synthesise(fit.factor.deviations[:, None] * part) for part in parts)
+    data_sets = list(problem.data_sets)
+    for number, data in enumerate(data_sets):
+        if data.adjustable:
+            if len(data_sets) == 1:  # the same trace as below, with far less scatter
+                fitted = fit.resolved.sum()
+            else:
+                fitted = np.sum(data.predict(smoothed, problem.places) * data.predict(probes, problem.places)) / _PROBES
+            predicted = data.predict(mean, problem.places)[:, 0]
+            data_sets[number] = data.reweighted(predicted, float(np.clip(fitted, 0, data.counts.sum())))
     return replace(problem, data_sets=data_sets)
 
 
@@ -109,34 +115,51 @@ def log_hyperprior(posterior: Posterior) -> float:
 
 
 def infer(
-    problem: Problem, seed: int = 0, start: Mapping[str, FloatArray] | None = None, rounds: int = _MOST_ROUNDS
+    problem: Problem,
+    seed: int = 0,
+    start: Hyperparameters | None = None,
+    most_steps: int = MOST_STEPS,
+    most_factored: int = MOST_FACTORED,
 ) -> Posterior:
     """The posterior of a problem whose blocks all have a `GaussianPrior`, at the most probable hyperparameters.
 
-    `start` may give some blocks' hyperparameters from a like problem, which saves steps.
+    `start` may give some blocks' hyperparameters from a like problem, which saves steps. If `most_steps` do not settle
+    them, the posterior's `doubts` say so.
     """
     modes = Modes(problem)
-    hyperparameters = _Hyperparameters(modes)
-    logs = np.log(np.concatenate([(start or {}).get(name, prior.usual) for name, prior in modes.priors.items()]))
-    probes = np.random.default_rng(seed).choice([-1.0, 1.0], (modes.size, _PROBES))
-    last = np.zeros(len(logs))
-    for remaining in reversed(range(rounds)):
-        gram, gradient = modes.gram(problem), modes.project(problem.system.gradient(problem.system.observed))[:, 0]
-        for steps in range(1 if remaining == rounds - 1 else _STEPS_PER_ROUND):  # noqa: B007
-            fit, settled = None, logs  # the last factor is freed before the next is made
-            fit = _Fit.of(gram, gradient, np.exp(hyperparameters.log_variances(logs) / 2), probes)
-            step, gain = _newton_step(fit, hyperparameters, logs)
-            last = np.where(step * last < 0, step / 2, step)  # one that turns back has overshot
-            logs = logs + last
-            if gain < max(_SETTLED, 1e-4 * fit.resolved.sum()):
-                break
-        del gram
-        assert fit is not None
-        following = _reweighted(problem, modes, fit)
-        changes = [new.noise / old.noise for new, old in zip(following.data_sets, problem.data_sets, strict=True)]
-        first = remaining == rounds - 1
-        if remaining == 0 or (not first and steps < _STEPS_PER_ROUND - 1 and np.abs(np.log(changes)).max() < _SETTLED):
+    hyperparameters, layout = _Hyperparameters(modes), Layout.of(problem, modes, most_factored)
+    held = np.isin(np.arange(modes.size), np.append(layout.local, layout.core))
+    probes = held[:, None] * np.random.default_rng(seed).choice([-1.0, 1.0], (modes.size, _PROBES))
+    logs = np.log(np.concatenate(list(modes.starting(start).values())))
+    fixed = [data for data in problem.data_sets if not data.adjustable]
+    known = Normal.of(fixed, modes, layout) if fixed else None
+    normal, last, renewed, change = None, 0 * logs, 0, 0.0
+    for step in range(most_steps):
+        if normal is None:
+            adjustable = [data for data in problem.data_sets if data.adjustable]
+            normal = known if known and not adjustable else Normal.of(adjustable, modes, layout, known)
+            gradient = held * modes.project(problem.gradient(problem.observed))[:, 0]
+        fit = None  # the last factor is freed before the next is made
+        fit = _Fit.of(normal, gradient, np.exp(hyperparameters.log_variances(logs) / 2), probes)
+        move, gain = _newton_step(fit, hyperparameters, logs)
+        settled = gain < max(_SETTLED, 1e-4 * fit.resolved.sum())
+        following = problem
+        if adjustable and (settled or step == 0 or step - renewed >= _STEPS_PER_ROUND):
+            following = _reweighted(problem, modes, fit)
+            pairs = zip(following.data_sets, problem.data_sets, strict=True)
+            change = max(abs(np.log(new.noise / old.noise)) for new, old in pairs)
+            settled = settled and step > 0 and change < _SETTLED
+        if settled or step == most_steps - 1:
             break
-        problem = following
+        if following is not problem:
+            problem, normal, renewed = following, None, step
+        last = np.where(move * last < 0, move / 2, move)  # one that turns back has overshot
+        logs = logs + last
     assert fit is not None
-    return Posterior(problem, hyperparameters.by_block(settled), fit.factor)
+    posterior = Posterior(problem, hyperparameters.by_block(logs), fit.factor)
+    if not settled and (gain > _UNSETTLED or change > 2 * _SETTLED):
+        posterior.doubts.append(
+            f"The sizes of the priors and of the noise had not settled after {most_steps} steps: the log evidence "
+            f"could still rise by {gain:.1f}, and the noise change by {change:.0%}."
+        )
+    return posterior

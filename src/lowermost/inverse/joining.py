@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from lowermost.arrays import IndexArray
-from lowermost.inverse.data_sets import DataSet, RowData
+from lowermost.inverse.data_sets import DataSet
 from lowermost.inverse.problem import Problem
 from lowermost.model.gaussian_priors import IndependentPrior
 from lowermost.model.unknowns import Block
@@ -31,19 +31,12 @@ def _places(own: Block, whole: Block) -> IndexArray:
 
 
 def _widened(data: DataSet, own: dict[str, Block], whole: dict[str, Block]) -> DataSet:
-    """Rows get operators for the whole blocks. Normal equations stay, so their coefficients must come first."""
-    places = {name: _places(own[name], whole[name]) for name in data.sizes}
-    if not isinstance(data, RowData):
-        if any((place != np.arange(len(place))).any() for place in places.values()):
-            raise ValueError(f"the problem of the data set {data.name} must come first")
-        return data
-    operators = {
-        name: operator
-        if whole[name].size == own[name].size and whole[name].labels is None
-        else sparse.csr_array(operator) @ sparse.eye_array(whole[name].size, format="csr")[places[name]]
-        for name, operator in data.operators.items()
-    }
-    return replace(data, operators=operators)
+    """The data with operators for the `whole` blocks in place of their `own`."""
+    for name in data.operators:
+        places = _places(own[name], whole[name])
+        if not np.array_equal(places, np.arange(whole[name].size)):
+            data = data.substituted(name, {name: sparse.eye_array(whole[name].size, format="csr")[places]})
+    return data
 
 
 def joined(problems: Sequence[Problem], image: Sequence[Block]) -> Problem:
@@ -60,4 +53,4 @@ def joined(problems: Sequence[Problem], image: Sequence[Block]) -> Problem:
         for problem in problems
         for data in problem.data_sets
     ]
-    return Problem(list(whole.values()), data_sets)
+    return Problem(list(whole.values()), data_sets, problems[0].priors)

@@ -1,146 +1,129 @@
-"""The Gaussian posterior of a problem whose priors and noise levels are settled."""
+"""The Gaussian posterior of a problem whose priors and noise levels are settled.
 
-from collections.abc import Iterable, Mapping
+With the priors' modes R and deviations S, the model is m = R S x, where x solves (I + S RᵀAᵀA R S) x = S RᵀAᵀd.
+A Cholesky factor solves that at once if it can hold all modes. Otherwise, and whenever events are reweighted, it
+preconditions conjugate gradients.
+"""
+
+from collections.abc import Iterable
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 from scipy import linalg
 
-from lowermost.arrays import FloatArray, Mask
-from lowermost.inverse.data_sets import NormalData, RowData
+from lowermost.arrays import FloatArray
+from lowermost.inverse.factor import Factor
 from lowermost.inverse.krylov import conjugate_steps
-from lowermost.inverse.operators import consecutive, dense
+from lowermost.inverse.modes import Hyperparameters, Modes
+from lowermost.inverse.normal import Layout, Normal
 from lowermost.inverse.problem import Problem
-from lowermost.inverse.solvers import Solver
-from lowermost.inverse.systems import data_power
-from lowermost.model.gaussian_priors import GaussianPrior, Leading
 
-_MOST_DRAWS = 1024
-_DENSE_WORK = 1e10  # products, up to which the rows of a data set are summed as a dense matrix
-_MOST_REFACTORED = 7000  # modes up to which that is quicker than iterating on normal equations
-# Models from reweighted events start at the full model. A few are for prediction; many are for their spread alone.
-_FEW_COLUMNS, _TOLERANCES, _MOST_STEPS = 20, (3e-4, 3e-2), 400
+_MOST_DRAWS, _ITERATED_DRAWS = 1024, 384  # which give errors to 2% and 4%
+_PROBES = 64  # that estimate a trace
+_AT_ONCE = 128  # draws that are iterated together
+# The relative residual of a model that is used by itself, and of many that are used for their spread alone.
+_TOLERANCE, _TOLERANCE_OF_MANY, _MANY, _MOST_STEPS = 1e-3, 3e-2, 9, 400
 
 
-class Modes:
-    """The modes of the priors of all blocks, laid end to end."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.priors: dict[str, GaussianPrior] = {}
-        for block in problem.blocks:
-            if not isinstance(block.prior, GaussianPrior):
-                raise TypeError(f"the block '{block.name}' needs a GaussianPrior")
-            self.priors[block.name] = block.prior
-        counts = [len(prior.variances(prior.usual)) for prior in self.priors.values()]
-        self.places, self.size = dict(zip(self.priors, consecutive(counts), strict=True)), sum(counts)
-        self._coefficients = problem.places
-
-    def variances(self, hyperparameters: Mapping[str, FloatArray]) -> FloatArray:
-        """The prior variance of each mode, given the hyperparameters of each block."""
-        return np.concatenate([prior.variances(hyperparameters[name]) for name, prior in self.priors.items()])
-
-    def synthesise(self, amplitudes: FloatArray) -> FloatArray:
-        """Models (coefficient, column) from amplitudes (mode, column)."""
-        return np.concatenate([prior.synthesise(amplitudes[self.places[name]]) for name, prior in self.priors.items()])
-
-    def project(self, gradients: FloatArray) -> FloatArray:
-        """The adjoint of `synthesise`."""
-        parts = [prior.project(gradients[self._coefficients[name]]) for name, prior in self.priors.items()]
-        return np.concatenate(parts)
-
-    def _seen(self, name: str, size: int) -> GaussianPrior:
-        whole = self._coefficients[name].stop - self._coefficients[name].start
-        return self.priors[name] if size == whole else Leading(self.priors[name], whole)
-
-    def gram(self, problem: Problem, weights: FloatArray | None = None) -> FloatArray:
-        """The normal matrix of all data sets for the modes, with `weights` on the problem's groups.
-
-        Only its lower triangle counts. It is stored by columns, as LAPACK takes it.
-        """
-        total, few = np.zeros((self.size, self.size), order="F"), []
-        for data in problem.data_sets:
-            priors = [self._seen(name, size) for name, size in data.sizes.items()]
-            own_weights = None if weights is None else weights[problem.groups(data)]
-            places = [self.places[name] for name in data.sizes]
-            count = data.system.counts[slice(None) if own_weights is None else own_weights > 0].sum()
-            if isinstance(data, RowData) and count * self.size**2 < _DENSE_WORK:
-                few.append(np.zeros((count, self.size)))
-                for place, rows in zip(places, data.mode_rows(priors, own_weights), strict=True):
-                    few[-1][:, place] = dense(rows)
-            elif len(problem.data_sets) == 1 and list(data.sizes) == list(self.places):
-                return np.asfortranarray(_by_columns(data.gram(priors, own_weights)))
-            elif count:
-                own = _by_columns(data.gram(priors, own_weights))
-                pairs = list(zip(places, consecutive([place.stop - place.start for place in places]), strict=True))
-                for (rows, own_rows), (columns, own_columns) in product(pairs, repeat=2):
-                    total[rows, columns] += own[own_rows, own_columns]
-        if sum(map(len, few)):
-            total = linalg.blas.dsyrk(1.0, np.vstack(few).T, 1.0, total, lower=True, overwrite_c=True)
-        return total
-
-
-def _by_columns(symmetric: FloatArray) -> FloatArray:
-    return symmetric if symmetric.flags.f_contiguous else symmetric.T
-
-
-def precision_factor(gram: FloatArray, deviations: FloatArray, overwrite: bool = False) -> FloatArray:
-    """The lower Cholesky factor of I + S G S: the posterior precision of modes in units of their prior deviations S.
-
-    `gram` is G as `Modes.gram` gives it.
-    """
-    scaled = np.multiply(gram, deviations[:, None], out=gram if overwrite else None)
-    scaled *= deviations
-    scaled[np.diag_indices_from(scaled)] += 1
-    return np.asarray(linalg.cholesky(scaled, lower=True, overwrite_a=True, check_finite=False))
-
-
-class Posterior(Solver):
-    """The posterior mean and covariance. As a solver it has no parameter left to choose.
+class Posterior:
+    """The posterior mean and covariance.
 
     Attributes:
         hyperparameters: their values, by block.
+        doubts: a sentence for each iteration that has not converged.
     """
 
-    candidates = np.ones(1)
-
     def __init__(
-        self, problem: Problem, hyperparameters: Mapping[str, FloatArray], factor: FloatArray | None = None
+        self,
+        problem: Problem,
+        hyperparameters: Hyperparameters,
+        factor: Factor | Layout | None = None,
+        mean: FloatArray | None = None,
     ) -> None:
-        self.problem, self.hyperparameters, self.system = problem, hyperparameters, problem.system
-        self.modes = Modes(problem)
-        self._deviations = np.sqrt(self.modes.variances(hyperparameters))[:, None]
-        if factor is None:
-            factor = precision_factor(self.modes.gram(problem), self._deviations[:, 0], overwrite=True)
-        self._factor = factor
+        """A `factor` and a `mean` that are known already are not computed again. A layout says what to factor."""
+        self.problem, self.hyperparameters, self.modes = problem, hyperparameters, Modes(problem)
+        if not isinstance(factor, Factor):
+            normal = Normal.of(problem.data_sets, self.modes, factor or Layout.of(problem, self.modes))
+            factor = Factor.of(normal, np.sqrt(self.modes.variances(hyperparameters)), overwrite=True)
+        self.factor, self.doubts = factor, list[str]()
+        self._scattered: dict[tuple, dict[str, FloatArray]] = {}
+        if mean is not None:
+            self.mean = mean
 
-    def covariance(self, vectors: FloatArray) -> FloatArray:
-        """The posterior covariance times `vectors` (coefficient, column)."""
-        right = self._deviations * self.modes.project(vectors)
-        return self.modes.synthesise(self._deviations * linalg.cho_solve((self._factor, True), right, False, False))
+    def _models(self, amplitudes: FloatArray) -> FloatArray:
+        """R S x."""
+        return self.modes.synthesise(self.factor.deviations[:, None] * amplitudes)
+
+    def _right_side(self, observations: FloatArray, weights: FloatArray | None = None) -> FloatArray:
+        """S RᵀAᵀW d."""
+        return self.factor.deviations[:, None] * self.modes.project(self.problem.gradient(observations, weights))
+
+    def _precision(self, amplitudes: FloatArray, weights: FloatArray | None) -> FloatArray:
+        """(I + S RᵀAᵀWA R S) x."""
+        return amplitudes + self._right_side(self.problem.predict(self._models(amplitudes)), weights)
+
+    def _amplitudes(self, right: FloatArray, weights: FloatArray | None = None) -> FloatArray:
+        """The solution x for each column of a `right` side, and of `weights` on the events."""
+        if weights is None and self.factor.layout.complete:
+            return self.factor.solve(right)
+        tolerance = _TOLERANCE_OF_MANY if right.shape[1] >= _MANY else _TOLERANCE
+        steps = conjugate_steps(self.factor.solve, lambda x: self._precision(x, weights), right, 0.0)
+        for _, (solution, residual) in zip(range(_MOST_STEPS), steps, strict=False):
+            if residual < tolerance:
+                return solution
+        self.doubts.append(
+            f"Conjugate gradients stopped after {_MOST_STEPS} steps with a residual of {residual:.1g}, "
+            f"where {tolerance:g} is needed."
+        )
+        return solution
+
+    def _refined(self, observations: FloatArray, weights: FloatArray | None) -> FloatArray:
+        """The solution, iterated from the factor's own so that the tolerance applies to what that lacks."""
+        first = self.factor.solve(self._right_side(observations))
+        if weights is None and self.factor.layout.complete:
+            return first
+        left = self._right_side(observations - self.problem.predict(self._models(first)), weights) - first
+        return np.asarray(first + self._amplitudes(left, weights))
 
     @cached_property
     def mean(self) -> FloatArray:
         """The most probable model, as one column."""
-        return self.solve(1.0, self.system.observed)
-
-    def whitened(self, gradients: FloatArray) -> FloatArray:
-        """W g (mode, column) for gradients (coefficient, column), where WᵀW is the posterior covariance."""
-        right = self._deviations * self.modes.project(gradients)
-        return np.asarray(
-            linalg.solve_triangular(self._factor, right, lower=True, overwrite_b=True, check_finite=False)
-        )
+        return self.solve(self.problem.observed)
 
     @property
     def log_evidence(self) -> float:
         """The log probability of the data at these hyperparameters, up to a constant."""
-        explained = np.sum(self.whitened(self.system.gradient(self.system.observed)) ** 2)
+        observed = self.problem.observed
+        misfit = np.sum(observed * (observed - self.problem.predict(self.mean)))
         scales = sum(data.log_errors for data in self.problem.data_sets)
-        return float((explained - data_power(self.system)) / 2 - np.log(np.diag(self._factor)).sum() - scales)
+        return float(-(misfit + self.factor.log_determinant) / 2 - scales)
 
     def block(self, name: str) -> FloatArray:
         """The posterior mean of one block."""
         return self.mean[self.problem.places[name], 0]
+
+    def _draws_by_factor(self, first: int, rng: np.random.Generator) -> FloatArray:
+        """Draws of x, which are 0 before the core mode `first`. Their mean square is exact if the modes are few."""
+        core = self.factor.layout.core
+        start = int(np.searchsorted(core, first))
+        count = len(core) - start
+        white = (
+            np.sqrt(count) * np.eye(count) if count <= _MOST_DRAWS else rng.choice([-1.0, 1.0], (count, _MOST_DRAWS))
+        )
+        drawn = np.zeros((self.modes.size, white.shape[1]))
+        trailing = self.factor.core[start:, start:]
+        drawn[core[start:]] = linalg.solve_triangular(trailing, white, "T", lower=True, check_finite=False)
+        return drawn
+
+    def _draws_by_iteration(self, rng: np.random.Generator) -> FloatArray:
+        """Draws of x, each the solution for random data and a random prior mean (Papandreou & Yuille 2010)."""
+        parts = []
+        for _ in range(_ITERATED_DRAWS // _AT_ONCE):
+            noise, prior = (
+                rng.choice([-1.0, 1.0], (n, _AT_ONCE)) for n in (len(self.problem.observed), self.modes.size)
+            )
+            parts.append(self._amplitudes(self._right_side(noise) + prior))
+        return np.hstack(parts)
 
     def scatter(self, names: Iterable[str], seed: int = 0) -> dict[str, FloatArray]:
         """For some blocks, departures (coefficient, column) from the mean whose mean square is the posterior variance.
@@ -148,60 +131,31 @@ class Posterior(Solver):
         That holds for any linear function of these blocks, such as a value on a map. It is exact if the modes from the
         first of them on are few, so put the blocks of the image last. Otherwise the columns are random draws.
         """
-        places = {name: self.modes.places[name] for name in names}
-        first = min(place.start for place in places.values())
-        count = self.modes.size - first
-        if count <= _MOST_DRAWS:
-            white = np.sqrt(count) * np.eye(count)
-        else:
-            white = np.random.default_rng(seed).choice([-1.0, 1.0], (count, _MOST_DRAWS))
-        drawn = linalg.solve_triangular(self._factor[first:, first:], white, "T", lower=True, check_finite=False)
-        drawn *= self._deviations[first:]
-        return {
-            name: self.modes.priors[name].synthesise(drawn[place.start - first : place.stop - first])
-            for name, place in places.items()
-        }
+        places, layout = {name: self.modes.places[name] for name in names}, self.factor.layout
+        if (key := (seed, *places)) not in self._scattered:
+            rng, starts = np.random.default_rng(seed), [place.start for place in places.values()]
+            direct = layout.complete and not np.isin(starts, layout.local).any()
+            drawn = self._draws_by_factor(min(starts), rng) if direct else self._draws_by_iteration(rng)
+            self._scattered[key] = {
+                name: self.modes.priors[name].synthesise(self.factor.deviations[place, None] * drawn[place])
+                for name, place in places.items()
+            }
+        return self._scattered[key]
 
     def errors(self, name: str) -> FloatArray:
         """The posterior standard deviation of each coefficient of one block."""
         return np.sqrt(np.mean(self.scatter([name])[name] ** 2, axis=1))
 
-    def solve(self, parameter: float, observations: FloatArray, weights: FloatArray | None = None) -> FloatArray:
-        full = self.covariance(self.system.gradient(observations))
-        if weights is None:
-            return full
-        if observations.shape[-1] == 1 and weights.shape[1] > max(len(weights), _FEW_COLUMNS):
-            # Only their spread matters, so the effects of leaving out each group alone are added up.
-            return np.asarray(full + (self.solve(1.0, observations, 1 - np.eye(len(weights))) - full) @ (1 - weights))
-        dense = any(isinstance(data, NormalData) for data in self.problem.data_sets)
-        if dense and self.modes.size <= _MOST_REFACTORED:
-            return self._refactored(observations, weights)
-        return self._iterated(full, observations, weights)
+    def resolved(self, name: str) -> float:
+        """The number of a block's modes that the data determine: the trace of its resolution matrix."""
+        place, probes = self.modes.places[name], np.zeros((self.modes.size, _PROBES))
+        probes[place] = np.random.default_rng(0).choice([-1.0, 1.0], probes[place].shape)
+        return float(np.sum(probes**2 - self.factor.whitened(probes) ** 2) / _PROBES)
 
-    def _refactored(self, observations: FloatArray, weights: FloatArray) -> FloatArray:
-        """The models under each column of weights, each from a factor of its own."""
-        right = self._deviations * self.modes.project(self.system.gradient(observations, weights))
-        whole = self.modes.gram(self.problem)
-        for column, own in enumerate(weights.T):
-            gram = self.modes.gram(self.problem, np.maximum(1 - own, 0))  # few groups are left out, so this is quick
-            np.subtract(whole, gram, out=gram)
-            if own.max() > 1:
-                gram += self.modes.gram(self.problem, np.maximum(own - 1, 0))
-            factor = precision_factor(gram, self._deviations[:, 0], overwrite=True)
-            right[:, column] = linalg.cho_solve((factor, True), right[:, column], check_finite=False)
-        return self.modes.synthesise(self._deviations * right)
-
-    def _iterated(self, full: FloatArray, observations: FloatArray, weights: FloatArray) -> FloatArray:
-        """The same by conjugate gradients from the `full` model, with its covariance as the preconditioner."""
-        change = weights - 1.0
-        full = np.broadcast_to(full, (len(full), weights.shape[1]))
-        pull = self.system.gradient(observations, change) - self.system.apply(full, change)
-        steps = conjugate_steps(self.covariance, lambda models: self.system.apply(models, change), pull, 1.0)
-        for _, (step, residual) in zip(range(_MOST_STEPS), steps, strict=False):  # noqa: B007
-            if residual < _TOLERANCES[weights.shape[1] > _FEW_COLUMNS]:
-                break
-        return np.asarray(full + step)
-
-    def path(self, parameters: FloatArray, observations: FloatArray, groups: Mask | None = None) -> FloatArray:
-        model = self.solve(1.0, observations, None if groups is None else groups[:, None].astype(float))
-        return np.repeat(model, len(parameters), axis=1)
+    def solve(self, observations: FloatArray, weights: FloatArray | None = None) -> FloatArray:
+        """The models (coefficient, column) for each column of `observations`, or of `weights` (event, column)."""
+        if weights is not None and observations.shape[1] == 1 and weights.shape[1] > max(len(weights), 2 * _MANY):
+            # There are more resamples than events. Only their spread matters, so each event's own effect is added up.
+            full = self.solve(observations)
+            return np.asarray(full + (self.solve(observations, 1 - np.eye(len(weights))) - full) @ (1 - weights))
+        return self._models(self._refined(observations, weights))

@@ -5,6 +5,7 @@ of A·C^½ is inverted as s / (s² + ε² s_max²), so ε² has no unit and carr
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import islice
 
@@ -28,11 +29,13 @@ class Solver(ABC):
     Attributes:
         candidates: values of the parameter worth trying, from the strongest regularisation to the weakest.
         cheap: how many of them to cross-validate first, if the weaker ones cost much more.
+        doubts: a sentence for each iteration that has not converged, unless the solver raises an error for those.
     """
 
     system: System
     candidates: FloatArray = DAMPINGS
     cheap: int | None = None
+    doubts: Sequence[str] = ()
 
     @abstractmethod
     def solve(self, parameter: float, observations: FloatArray, weights: FloatArray | None = None) -> FloatArray:

@@ -5,7 +5,7 @@ Data and matrix are already divided by the data's errors. Models are (coefficien
 `observations` are data in a system's own form, with the column as their last axis.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -18,9 +18,7 @@ from lowermost.inverse.operators import consecutive, dense
 from lowermost.model.bases.lateral import Matrix
 
 _ROWS = 2048  # rows made dense at a time
-_CACHED_ROWS = 16  # that are summed at a time, so that they stay in the cache
 _ROUNDINGS = 30  # by which the diagonal of AᵀA is raised, so that its sums in single precision leave it positive
-_SUMMED = 6000  # coefficients up to which the sum of all groups' normal equations is kept beside them
 
 
 class System(Protocol):
@@ -137,16 +135,12 @@ class SideBySide(RowSystem):
 
 @dataclass(frozen=True, eq=False)
 class NormalSystem:
-    """Normal equations kept per group: AᵀA (group, size, size), Aᵀd (group, size), dᵀd and counts (group).
-
-    `weight` multiplies all but the counts, so that the errors can change without a copy of the matrices.
-    """
+    """Normal equations kept per group: AᵀA (group, size, size), Aᵀd (group, size), dᵀd and counts (group)."""
 
     grams: FloatArray
     gradients: FloatArray
     powers: FloatArray
     counts: FloatArray
-    weight: float = 1.0
 
     @property
     def size(self) -> int:
@@ -154,111 +148,45 @@ class NormalSystem:
 
     @property
     def observed(self) -> FloatArray:
-        return self.weight * self.gradients[..., None]
+        return self.gradients[..., None]
 
     @cached_property
     def _total(self) -> FloatArray:
-        return self.gram(np.ones(len(self.grams), bool))
+        return np.asarray(self.grams.sum(axis=0, dtype=float))
 
     @cached_property
     def _root(self) -> FloatArray:
         """L with L Lᵀ just above AᵀA, so that AᵀA L⁻ᵀ z has the covariance of Aᵀz for white noise z."""
-        gram, diagonal = self.weighted_gram(np.ones(len(self.grams))), self.diagonal()
-        ridge = _ROUNDINGS * np.finfo(np.float32).eps * np.sqrt(self.size)
-        gram[np.diag_indices_from(gram)] += np.where(diagonal > 0, ridge * diagonal, 1)
-        return np.asarray(linalg.cholesky(gram.T, lower=True, overwrite_a=True, check_finite=False))
+        diagonal, ridge = self.diagonal(), _ROUNDINGS * np.finfo(np.float32).eps * np.sqrt(self.size)
+        return np.asarray(linalg.cholesky(self._total + np.diag(np.where(diagonal > 0, ridge * diagonal, 1)), True))
 
-    def _products(self, models: FloatArray) -> Iterator[FloatArray]:
-        """Each group's AᵀA m, in double precision. A matrix of single precision is widened a few rows at a time."""
-        for gram in self.grams:
-            yield self.weight * np.concatenate([rows @ models for rows in np.array_split(gram, len(gram) // _ROWS + 1)])
+    def _products(self, models: FloatArray) -> FloatArray:
+        """Each group's AᵀA m, as (group, coefficient, column)."""
+        return np.array([gram @ models for gram in self.grams])
 
     def gram(self, groups: Mask | None = None) -> FloatArray:
-        return self._total if groups is None else self.weighted_gram(1.0 * groups)
-
-    def weighted_gram(self, weights: FloatArray) -> FloatArray:
-        """AᵀWA as a new array, for one weight per group."""
-        total = np.zeros((self.size, self.size))
-        for rows in consecutive([_CACHED_ROWS] * -(-self.size // _CACHED_ROWS)):
-            for group in np.flatnonzero(weights):
-                total[rows] += np.multiply(self.grams[group, rows], self.weight * weights[group], dtype=float)
-        return total
+        return self._total if groups is None else np.asarray(self.grams[groups].sum(axis=0, dtype=float))
 
     def diagonal(self) -> FloatArray:
-        return self.weight * np.diagonal(self.grams, axis1=1, axis2=2).sum(axis=0, dtype=float)
+        return np.diagonal(self._total)
 
     def apply(self, models: FloatArray, weights: FloatArray | None = None) -> FloatArray:
-        if weights is None:
-            return self._total @ models if self.size <= _SUMMED else np.asarray(sum(self._products(models)))
-        return np.asarray(sum(own * weight for own, weight in zip(self._products(models), weights, strict=True)))
+        return self._total @ models if weights is None else self.gradient(self._products(models), weights)
 
     def gradient(self, observations: FloatArray, weights: FloatArray | None = None) -> FloatArray:
         return np.asarray((observations if weights is None else observations * weights[:, None]).sum(axis=0))
 
     def misfits(self, models: FloatArray) -> FloatArray:
-        fitted = np.array([np.sum(models * own, axis=0) for own in self._products(models)])
-        return np.asarray(self.weight * (self.powers[:, None] - 2 * self.gradients @ models) + fitted)
+        return np.asarray(
+            self.powers[:, None] - 2 * self.gradients @ models + np.sum(models * self._products(models), 1)
+        )
 
     def synthetic(self, models: FloatArray, noise: float, rng: np.random.Generator) -> FloatArray:
         """The noise has its true covariance in the sum over all groups, which is how recovery tests use it."""
         if noise:
             white = rng.standard_normal(models.shape)
             models = models + noise * linalg.solve_triangular(self._root, white, "T", lower=True, check_finite=False)
-        return np.array(list(self._products(models)))
-
-
-@dataclass(frozen=True, eq=False)
-class SummedSystem:
-    """The sum of several systems. Its observations are theirs, flattened and laid end to end.
-
-    Attributes:
-        terms: each system, with the places of its coefficients and of its groups among all.
-    """
-
-    terms: Sequence[tuple[System, IndexArray, IndexArray]]
-    size: int
-
-    @cached_property
-    def counts(self) -> Array:
-        groups, counts = zip(*((groups, system.counts) for system, _, groups in self.terms), strict=True)
-        return np.bincount(np.concatenate(groups), np.concatenate(counts))
-
-    @cached_property
-    def observed(self) -> FloatArray:
-        return np.concatenate([system.observed.reshape(-1, 1) for system, _, _ in self.terms])
-
-    def gram(self, groups: Mask | None = None) -> FloatArray:
-        total = np.zeros((self.size, self.size))
-        for system, columns, own in self.terms:
-            total[np.ix_(columns, columns)] += system.gram(np.ones(len(own), bool) if groups is None else groups[own])
-        return total
-
-    def diagonal(self) -> FloatArray:
-        return np.asarray(sum(np.bincount(columns, term.diagonal(), self.size) for term, columns, _ in self.terms))
-
-    def apply(self, models: FloatArray, weights: FloatArray | None = None) -> FloatArray:
-        total = np.zeros((self.size, max(models.shape[1], 1 if weights is None else weights.shape[1])))
-        for system, columns, own in self.terms:
-            total[columns] += system.apply(models[columns], None if weights is None else weights[own])
-        return total
-
-    def gradient(self, observations: FloatArray, weights: FloatArray | None = None) -> FloatArray:
-        total = np.zeros((self.size, max(observations.shape[1], 1 if weights is None else weights.shape[1])))
-        places = consecutive([system.observed.size for system, _, _ in self.terms])
-        for (system, columns, own), place in zip(self.terms, places, strict=True):
-            part = observations[place].reshape(*system.observed.shape[:-1], -1)
-            total[columns] += system.gradient(part, None if weights is None else weights[own])
-        return total
-
-    def misfits(self, models: FloatArray) -> FloatArray:
-        total = np.zeros((len(self.counts), models.shape[1]))
-        for system, columns, own in self.terms:
-            total[own] += system.misfits(models[columns])
-        return total
-
-    def synthetic(self, models: FloatArray, noise: float, rng: np.random.Generator) -> FloatArray:
-        parts = (system.synthetic(models[columns], noise, rng) for system, columns, _ in self.terms)
-        return np.concatenate([part.reshape(-1, models.shape[1]) for part in parts])
+        return self._products(models)
 
 
 def data_power(system: System) -> float:

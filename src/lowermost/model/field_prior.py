@@ -15,32 +15,24 @@ from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.blocks import Blocks
 from lowermost.model.bases.harmonics import Harmonics
 from lowermost.model.bases.lateral import Lateral, Local
-from lowermost.model.gaussian_priors import GaussianPrior, Hyperparameter
+from lowermost.model.expectations import IMAGE, Hyperparameter
+from lowermost.model.gaussian_priors import GaussianPrior
 from lowermost.model.priors import Spectrum
 
-# Published models of D'' vary by 1 to 2% rms, over some hundreds to thousands of km. Where the data cannot tell the
-# layer from the mantle above it, these priors keep its size, and so its errors, from falling to nothing. They are
-# firmer towards strong and short anomalies, which is how the evidence reads errors that no other unknown can hold: a
-# Fresnel zone on the CMB is some 8° wide, so no data can show that the field is much shorter than that.
-_SIZE = Hyperparameter("lateral variation", 1.5, 1.4, "percent", factor_above=1.3)
-_MEAN = Hyperparameter("layer means", 1.5, 1.4, "percent")
-_LATERAL = Hyperparameter("lateral correlation length", 10.0, 1.15, "degree", factor_above=1.6)
-_RADIAL = Hyperparameter("radial correlation length", 150.0, 1.7, "km")
-OF_VELOCITY = _SIZE, _MEAN, _LATERAL, _RADIAL
-_MOST_LATERAL = 1500  # functions of a local basis whose eigenvectors are all found
+_LATERAL_MODES = (1500, 4000)  # the fewest and the most that are sought of a local basis, if it has so many
 
 
-def lateral_modes(lateral: Lateral) -> tuple[FloatArray, FloatArray | sparse.csr_array]:
+def lateral_modes(lateral: Lateral, most: int) -> tuple[FloatArray, FloatArray | sparse.csr_array]:
     """Eigenvalues of −∇² in 1/rad², ascending, and eigenfunctions (function, mode) with a mean square of 1.
 
-    A large local basis gets only its smoothest modes, by the Rayleigh-Ritz method among smoothed blocks.
+    A local basis of over `most` functions gets only its smoothest modes, by Rayleigh-Ritz among smoothed blocks.
     """
     if isinstance(lateral, Harmonics):
         return lateral.stiffness().diagonal(), sparse.eye_array(lateral.size, format="csr")
     assert isinstance(lateral, Local)
     area, trial = lateral.areas.sum(), sparse.eye_array(lateral.size, format="csr")
-    if lateral.size > _MOST_LATERAL:
-        side = np.degrees(np.sqrt(4 * np.pi * area / _MOST_LATERAL))
+    if lateral.size > most:
+        side = np.degrees(np.sqrt(4 * np.pi * area / most))
         cells = np.unique(Blocks(side).locate(lateral.centres), return_inverse=True)[1]
         trial = sparse.csr_array((np.ones(lateral.size), (np.arange(lateral.size), cells)))
         step = sparse.diags_array(0.5 / lateral.stiffness().diagonal().clip(1e-300)) @ lateral.stiffness()
@@ -67,10 +59,10 @@ class FieldPrior(GaussianPrior):
         basis: Basis,
         most_modes: int,
         spectrum: Spectrum | None = None,
-        expected: Sequence[Hyperparameter] = OF_VELOCITY,
+        expected: Sequence[Hyperparameter] = IMAGE,
     ) -> None:
         self._spectrum, self.hyperparameters = spectrum, expected[:2] if spectrum else expected
-        found, self._lateral = lateral_modes(basis.lateral)
+        found, self._lateral = lateral_modes(basis.lateral, int(np.clip(most_modes // 4, *_LATERAL_MODES)))
         # By Weyl's law, the eigenvalues that were not found go on in proportion to their number.
         missing = np.arange(len(found), basis.lateral.size)
         self._lateral_values = np.append(found, missing * found[len(found) // 2] / max(len(found) // 2, 1))
@@ -92,6 +84,10 @@ class FieldPrior(GaussianPrior):
 
     def variances(self, values: FloatArray) -> FloatArray:
         return self._all_variances(values).ravel()[self._kept]
+
+    @property
+    def omitted_modes(self) -> int:
+        return len(self._lateral_values) * len(self._radial) - len(self._kept)
 
     def omitted_variance(self, values: FloatArray) -> float:
         return max(float(self._all_variances(values).sum() - self.variances(values).sum()), 0.0)

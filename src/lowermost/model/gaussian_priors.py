@@ -6,24 +6,11 @@ on a few hyperparameters, and each of those has a log-normal prior of its own.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from lowermost.arrays import FloatArray, IndexArray
-
-
-class Hyperparameter(NamedTuple):
-    """A positive number that is expected to be `usual`, within one standard deviation of `factor` either way.
-
-    If `factor_above` is given, that holds for larger values instead.
-    """
-
-    name: str
-    usual: float
-    factor: float
-    units: str = "1"
-    factor_above: float | None = None
+from lowermost.model.expectations import Hyperparameter
 
 
 class GaussianPrior(ABC):
@@ -43,8 +30,13 @@ class GaussianPrior(ABC):
         """Rᵀ g, the adjoint of `synthesise`. It may be given a sparse matrix."""
         return gradients
 
+    @property
+    def omitted_modes(self) -> int:
+        """The number of modes that were too many to keep."""
+        return 0
+
     def omitted_variance(self, values: FloatArray) -> float:
-        """The variance at a point of the modes that were too many to keep. No data reduce it."""
+        """The variance at a point of the `omitted_modes`. No data reduce it."""
         return 0.0
 
     def point_variance(self, values: FloatArray) -> float:
@@ -74,19 +66,6 @@ class IndependentPrior(GaussianPrior):
 
     def variances(self, values: FloatArray) -> FloatArray:
         return np.asarray(values[self.kind] ** 2)
-
-
-class Leading(GaussianPrior):
-    """A `prior` of `size` coefficients, as data see it that sense only the first few."""
-
-    def __init__(self, prior: GaussianPrior, size: int) -> None:
-        self._prior, self._size, self.hyperparameters = prior, size, prior.hyperparameters
-
-    def variances(self, values: FloatArray) -> FloatArray:
-        return self._prior.variances(values)
-
-    def project(self, gradients: FloatArray) -> FloatArray:
-        return self._prior.project(np.pad(gradients, ((0, self._size - len(gradients)), (0, 0))))
 
 
 class MixedPrior(GaussianPrior):

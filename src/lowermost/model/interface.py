@@ -14,25 +14,13 @@ from scipy import linalg, sparse
 from lowermost.arrays import FloatArray
 from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.radial import Radial
+from lowermost.model.expectations import HEIGHT, LOWEST_INTERFACE, STEP
 from lowermost.model.field_prior import FieldPrior
-from lowermost.model.gaussian_priors import GaussianPrior, Hyperparameter
+from lowermost.model.gaussian_priors import GaussianPrior
 
-# The D'' discontinuity is seen from 150 to 350 km above the CMB, with steps of up to 3%. A study samples only a few
-# Fresnel zones of it. If those happen to be alike, that does not show that the rest is, so the priors are firm against
-# maps that are flatter or smoother than usual. Otherwise they would be carried far beyond the data with small errors.
-_HEIGHT = (
-    Hyperparameter("relief of the interface", 35.0, 1.05, "km", factor_above=1.6),
-    Hyperparameter("mean height of the interface", 80.0, 1.1, "km"),
-    Hyperparameter("correlation length of its relief", 15.0, 1.2, "degree", factor_above=1.05),
-)
-_STEP = (
-    Hyperparameter("variation of its step", 0.6, 1.05, "percent", factor_above=1.7),
-    Hyperparameter("mean of its step", 2.0, 1.2, "percent"),
-    Hyperparameter("correlation length of its step", 15.0, 1.2, "degree", factor_above=1.05),
-)
 # Waves of 12.5 s are reflected by a rise over 50 km as by a step. So the smooth part has its nodes twice as far apart.
 _NODES, _MOST_SMOOTH_MODES = 100.0, 1000
-LOWEST = 100.0  # km; the reflection from a lower step is part of ScS, whose shape is unknown too
+LOWEST = LOWEST_INTERFACE.usual  # the reflection from a lower step is part of ScS, whose shape is unknown too
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +121,7 @@ class Interface:
         """Of the smooth part, the height and the step."""
         lateral, knots = self.basis.lateral, self.basis.radial.knots
         height, step = (
-            FieldPrior(Basis(lateral, Radial(knots[[0, -1]])), self.columns, None, x) for x in (_HEIGHT, _STEP)
+            FieldPrior(Basis(lateral, Radial(knots[[0, -1]])), self.columns, None, x) for x in (HEIGHT, STEP)
         )
         return FieldPrior(Basis(lateral, self.nodes), _MOST_SMOOTH_MODES), height, step
 
@@ -173,6 +161,10 @@ class InterfacePrior(GaussianPrior):
     def variances(self, values: FloatArray) -> FloatArray:
         parts = zip(self.interface.priors, self.interface.split(values), self._free, strict=True)
         return np.concatenate([free * prior.variances(own) for prior, own, free in parts])
+
+    @property
+    def omitted_modes(self) -> int:
+        return self.interface.priors[0].omitted_modes
 
     def omitted_variance(self, values: FloatArray) -> float:
         return self.interface.priors[0].omitted_variance(self.interface.split(values)[0])

@@ -10,6 +10,7 @@ global study, the finest mesh is left out, and what it would hold goes into the 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,8 @@ from lowermost.arrays import FloatArray, IndexArray, Mask, TextArray
 from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.mesh import Mesh
 from lowermost.model.bases.radial import Radial
-from lowermost.model.gaussian_priors import Hyperparameter, IndependentPrior
+from lowermost.model.expectations import MANTLE_GROWTH, OUTER_MANTLE
+from lowermost.model.gaussian_priors import IndependentPrior
 from lowermost.model.unknowns import Block
 from lowermost.rays.delays import by_pair
 from lowermost.rays.paths import PER_PERCENT, Paths, branches, phases_of
@@ -33,21 +35,13 @@ _UPPER_MANTLE = 700.0  # km
 _SUBLAYER = 110.0  # km; a layer of the image that is half as thick again gets a profile of its own
 _STEP = 120.0  # km along the rays
 _UPPER, _LOWER, _BESIDE, _WITHIN = range(4)
-_SIZES = (
-    Hyperparameter("error of the upper mantle", 1.0, 2.0, "percent"),
-    Hyperparameter("error of the lower mantle", 0.4, 2.0, "percent"),
-    Hyperparameter("error beside the target", 1.0, 1.5, "percent"),
-    Hyperparameter("variation with height within a layer", 0.7, 1.5, "percent"),
-)
-# Longer scales may be stronger, but not weaker. Left free they would shrink, because the image can mimic them.
-_GROWTH = Hyperparameter("growth of the mantle's error with each scale", 1.0, 1.01, factor_above=1.4)
 
 
 class MantlePrior(IndependentPrior):
-    """Independent nodes. A `kind` is an index of `_SIZES`, plus their number times an index of `_SCALES`."""
+    """Independent nodes. A `kind` is an index of `OUTER_MANTLE`, plus their number times an index of `_SCALES`."""
 
     def variances(self, values: FloatArray) -> FloatArray:
-        scale, size = np.divmod(self.kind, len(_SIZES))
+        scale, size = np.divmod(self.kind, len(OUTER_MANTLE))
         return np.asarray((values[size] * values[-1] ** scale) ** 2)
 
 
@@ -82,7 +76,7 @@ class _Part:
         radial: the functions in which its delays are traced.
         counts: marks the unit vectors at which it lies, unless that is everywhere.
         profiles, kinds: for each scale, its radial functions in terms of those (function, own function), and the entry
-            of `_SIZES` that each belongs to.
+            of `OUTER_MANTLE` that each belongs to.
     """
 
     radial: Radial
@@ -130,15 +124,17 @@ class OuterMantle:
     """The unknowns, and how some paths sense them.
 
     Attributes:
+        kind, labels: per unknown, its kind in `MantlePrior`, and a name that other sets of paths know it by.
         delays: (path, unknown) in s per percent.
-        above: the finest basis above the target.
+        radii: of the nodes of the finest basis above the target, in km.
         sensed_places: the unit vectors of those of its nodes that rays pass.
         to_finest: (its coefficient, unknown): what each unknown is in that basis.
     """
 
-    block: Block
+    kind: IndexArray
+    labels: TextArray
     delays: sparse.csr_array
-    above: Basis
+    radii: FloatArray
     sensed_places: FloatArray
     to_finest: sparse.csr_array
 
@@ -158,7 +154,7 @@ class OuterMantle:
                 refinement = sparse.kron(lateral, part.profiles[scale], "csr")
                 delays = finest @ refinement
                 kept = _sensed(delays)
-                kind = np.resize(part.kinds[scale], delays.shape[1])[kept] + scale * len(_SIZES)
+                kind = np.resize(part.kinds[scale], delays.shape[1])[kept] + scale * len(OUTER_MANTLE)
                 shown = sparse.csr_array((above.size, len(kept))) if number else refinement[:, kept]
                 found.append(_Nodes(delays[:, kept], kind, np.char.add(f"{scale} {number} ", kept.astype(str)), shown))
             if chosen and sum(len(nodes.kind) for nodes in chosen + found) > _MOST_NODES:
@@ -166,5 +162,20 @@ class OuterMantle:
             chosen += found
         columns, kinds, labels, refinements = zip(*chosen, strict=True)
         kind, places = np.concatenate(kinds), meshes[0].centres[np.unique(traced[0].indices // above.radial.size)]
-        block = Block(MANTLE, len(kind), MantlePrior(kind, (*_SIZES, _GROWTH)), True, np.concatenate(labels))
-        return cls(block, sparse.hstack(columns, "csr"), above, places, sparse.hstack(refinements, "csr"))
+        delays, to_finest = sparse.hstack(columns, "csr"), sparse.hstack(refinements, "csr")
+        return cls(kind, np.concatenate(labels), delays, above.radial.knots, places, to_finest)
+
+    @cached_property
+    def block(self) -> Block:
+        """The unknowns with their prior."""
+        return Block(MANTLE, len(self.kind), MantlePrior(self.kind, (*OUTER_MANTLE, MANTLE_GROWTH)), True, self.labels)
+
+    @cached_property
+    def above(self) -> Basis:
+        """The finest basis above the target."""
+        return Basis(Mesh(_SCALES[0][0]), Radial(self.radii, linear=True))
+
+    @property
+    def omitted_scales(self) -> int:
+        """The number of the finest meshes that were left out, since their nodes were too many."""
+        return int(self.kind.min()) // len(OUTER_MANTLE)

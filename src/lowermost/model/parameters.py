@@ -14,8 +14,9 @@ import numpy as np
 from lowermost.arrays import FloatArray
 from lowermost.earth.radial import RadialModel
 from lowermost.model.bases.basis import Basis
-from lowermost.model.field_prior import OF_VELOCITY, FieldPrior
-from lowermost.model.gaussian_priors import Hyperparameter, MixedPrior
+from lowermost.model.expectations import IMAGE, Hyperparameter
+from lowermost.model.field_prior import FieldPrior
+from lowermost.model.gaussian_priors import MixedPrior
 from lowermost.model.ties import VOIGT, Ties
 from lowermost.model.unknowns import VELOCITY, Block
 
@@ -37,7 +38,7 @@ class Parameters:
     def sizes(self) -> dict[str, float]:
         """The expected rms of each field, by the name of its block. The first is `VELOCITY`."""
         every = {
-            VELOCITY: (True, OF_VELOCITY[0].usual),
+            VELOCITY: (True, IMAGE[0].usual),
             ANISOTROPY: ({"vsh", "vsv"} <= {*self.names}, self.ties.anisotropy),
             "dlnvp": ("vp" in self.names, self.ties.vp),
             "dlnq": ("q" in self.names, self.ties.q),
@@ -71,8 +72,10 @@ class Parameters:
         return np.asarray(np.tensordot(self.voigt / self.voigt.sum(), values, 1))
 
     def _expected(self, field: str) -> list[Hyperparameter]:
-        factor = self.sizes[field] / self.sizes[VELOCITY]
-        return [item._replace(usual=item.usual * (factor if item.units == "percent" else 1)) for item in OF_VELOCITY]
+        """The hyperparameters of a field. All fields expect the lengths of Vs, but only Vs has its sizes."""
+        if field == VELOCITY:
+            return list(IMAGE)
+        return [item._replace(usual=self.sizes[field], key="") if item.units == "percent" else item for item in IMAGE]
 
     def other_blocks(self, basis: Basis, most_modes: int) -> list[Block]:
         """The blocks of all fields but s."""

@@ -18,6 +18,8 @@ class Block:
         prior: their covariance before the data are seen. Their prior mean is 0.
         nuisance: whether the block is solved for only because it would otherwise leak into the image.
         labels: a name for each coefficient, if other problems may share some of them.
+        local: whether each coefficient belongs to one station, so that no datum senses those of two. Such unknowns are
+            eliminated station by station, and may be far more than a dense matrix could hold.
     """
 
     name: str
@@ -25,3 +27,4 @@ class Block:
     prior: Prior
     nuisance: bool = False
     labels: TextArray | None = None
+    local: bool = False

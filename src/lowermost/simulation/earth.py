@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from lowermost.arrays import FloatArray
-from lowermost.dsm.scattering import Anomaly
+from lowermost.dsm.scattering.anomalies import Anomaly
 from lowermost.earth import sphere
 from lowermost.earth.radial import RadialModel
 from lowermost.errors import InputError

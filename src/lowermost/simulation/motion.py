@@ -9,12 +9,12 @@ from scipy import fft
 from lowermost.arrays import FloatArray
 from lowermost.data.events import Event
 from lowermost.data.records.conditioning import COMPONENTS
-from lowermost.dsm.born import RecordGeometry
-from lowermost.dsm.excitation import Source
-from lowermost.dsm.mesh import NEAREST, Discretisation
-from lowermost.dsm.scattering import complete_scattered_seismograms, scattered_seismograms
-from lowermost.dsm.seismograms import WRAPAROUND, displacement, impulse_spectra
-from lowermost.dsm.spectrum import Frequencies
+from lowermost.dsm.scattering.anomalies import complete_scattered_seismograms, scattered_seismograms
+from lowermost.dsm.scattering.born import RecordGeometry
+from lowermost.dsm.solver.excitation import Source
+from lowermost.dsm.solver.mesh import NEAREST, Discretisation
+from lowermost.dsm.solver.seismograms import WRAPAROUND, displacement, impulse_spectra
+from lowermost.dsm.solver.spectrum import Frequencies
 from lowermost.earth import sphere
 from lowermost.earth.radial import RadialModel
 from lowermost.rays.synthetics import pulse_spectra, pulses, triangle_spectrum

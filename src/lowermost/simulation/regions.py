@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lowermost.arrays import FloatArray, IndexArray
-from lowermost.dsm.born import RecordGeometry
-from lowermost.dsm.scattering import Anomaly, point_spacings
+from lowermost.dsm.scattering.anomalies import Anomaly, point_spacings
+from lowermost.dsm.scattering.born import RecordGeometry
 from lowermost.earth import sphere
 from lowermost.rays.tables import Rays
 from lowermost.signal.windows import cosine_ramp

@@ -9,8 +9,8 @@ from lowermost.data.stations import Station
 from lowermost.data.synthetics.run import check, make_synthetics
 from lowermost.data.synthetics.settings import SyntheticsSettings
 from lowermost.data.synthetics.wavefield import make_wavefield
-from lowermost.dsm.excitation import Source
-from lowermost.dsm.seismograms import seismograms
+from lowermost.dsm.solver.excitation import Source
+from lowermost.dsm.solver.seismograms import seismograms
 from lowermost.files.netcdf import read_netcdf, write_netcdf
 from lowermost.signal.filters import bandpass
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from lowermost.dsm.excitation import Gather, Source
-from lowermost.dsm.mesh import Discretisation
-from lowermost.dsm.seismograms import displacement, impulse_spectra, seismograms
-from lowermost.dsm.spectrum import Frequencies
+from lowermost.dsm.solver.excitation import Gather, Source
+from lowermost.dsm.solver.mesh import Discretisation
+from lowermost.dsm.solver.seismograms import displacement, impulse_spectra, seismograms
+from lowermost.dsm.solver.spectrum import Frequencies
 from lowermost.earth import sphere
 from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.blocks import Blocks

@@ -8,15 +8,15 @@ import pytest
 import xarray as xr
 from peer_files import misfit
 
-from lowermost.dsm.born import RecordGeometry
-from lowermost.dsm.excitation import Source
-from lowermost.dsm.timing import first_arrivals
+from lowermost.dsm.scattering.born import RecordGeometry
+from lowermost.dsm.scattering.timing import first_arrivals
+from lowermost.dsm.solver.excitation import Source
 from lowermost.earth import sphere
 from lowermost.earth.radial import CHANGEABLE
 from lowermost.inverse.operators import dot_test
 from lowermost.model.bases.voxels import Voxels
+from lowermost.routes.waveform.data.windows import Windows
 from lowermost.routes.waveform.partials import Partials, voxel_quadrature
-from lowermost.routes.waveform.windows import Windows
 
 BAND, INTERVAL, MARGIN = (40, 200), 2.0, 50
 SOURCE = Source(500, 1e18 * np.array([-1.1, 0.3, 0.8, 0.6, -1.4, 0.8]), 7.5)

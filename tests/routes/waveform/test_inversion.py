@@ -10,14 +10,14 @@ from lowermost.earth.radial_files import format_polynomial
 from lowermost.earth.reference import load_model
 from lowermost.errors import InputError
 from lowermost.files.netcdf import read_netcdf
-from lowermost.routes.waveform.appraisal import make_appraisal
-from lowermost.routes.waveform.calibration_file import Surroundings, make_calibration
-from lowermost.routes.waveform.data import make_data, select_event
-from lowermost.routes.waveform.equations import make_equations
+from lowermost.routes.waveform.bayesian.calibration_file import Surroundings, make_calibration
+from lowermost.routes.waveform.bayesian.posterior import WaveformFiles, make_posterior
+from lowermost.routes.waveform.data.files import Equations
+from lowermost.routes.waveform.data.selection import make_data, select_event
 from lowermost.routes.waveform.figures.section import draw_waveform_inversion
-from lowermost.routes.waveform.files import Equations
-from lowermost.routes.waveform.inversion import make_model, variance_reduction
-from lowermost.routes.waveform.posterior import WaveformFiles, make_posterior
+from lowermost.routes.waveform.konishi.appraisal import make_appraisal
+from lowermost.routes.waveform.konishi.equations import make_equations
+from lowermost.routes.waveform.konishi.inversion import make_model, variance_reduction
 from lowermost.routes.waveform.settings import WaveformSetup
 from lowermost.routes.waveform.start import check, make_radial
 

@@ -7,7 +7,8 @@ import pytest
 import xarray as xr
 
 from lowermost.routes.common.responses import Responses
-from lowermost.routes.waveform.linearisation import (
+from lowermost.routes.waveform.data.windows import Windows
+from lowermost.routes.waveform.record.linearisation import (
     DELAY,
     Linearised,
     RadialWaves,
@@ -15,9 +16,8 @@ from lowermost.routes.waveform.linearisation import (
     TiedWindows,
     own_term_sizes,
 )
-from lowermost.routes.waveform.noise import Noise, Residuals, estimate_noise
+from lowermost.routes.waveform.record.noise import Noise, Residuals, estimate_noise
 from lowermost.routes.waveform.settings import WaveformSetup
-from lowermost.routes.waveform.windows import Windows
 from lowermost.signal.taps import Taps
 
 TIME, ONSET, GAP = np.arange(240.0), 70.0, 60.0

@@ -4,9 +4,9 @@ import pytest
 from lowermost.earth import sphere
 from lowermost.inverse.choice import akaike
 from lowermost.model.bases.voxels import Voxels
-from lowermost.routes.waveform.checks import coarsened, random_halves
-from lowermost.routes.waveform.normal_equations import NormalEquations, thirds
-from lowermost.routes.waveform.windows import Fit
+from lowermost.routes.waveform.data.windows import Fit
+from lowermost.routes.waveform.konishi.checks import coarsened, random_halves
+from lowermost.routes.waveform.konishi.normal_equations import NormalEquations, thirds
 
 
 def test_sums_in_batches_are_the_normal_equations_of_each_group():

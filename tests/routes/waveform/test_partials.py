@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from peer_files import misfit, peer_case
 
-from lowermost.dsm.born import RecordGeometry
-from lowermost.dsm.excitation import Source
+from lowermost.dsm.scattering.born import RecordGeometry
+from lowermost.dsm.solver.excitation import Source
 from lowermost.earth import sphere
 from lowermost.inverse.operators import dot_test
 from lowermost.model.bases.voxels import Voxels
 from lowermost.rays.tables import Rays
+from lowermost.routes.waveform.data.windows import Windows
 from lowermost.routes.waveform.partials import Partials, voxel_quadrature
-from lowermost.routes.waveform.windows import Windows
 from lowermost.signal.filters import bandpass
 
 BAND, ONSET, SAMPLES = (12.5, 200), 70, 280

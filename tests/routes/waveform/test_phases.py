@@ -4,7 +4,7 @@ from obspy.taup import TauPyModel
 
 from lowermost.earth.reference import load_model
 from lowermost.rays.tables import Rays
-from lowermost.routes.waveform.phases import converted_times, window_phases
+from lowermost.routes.waveform.data.phases import converted_times, window_phases
 from lowermost.routes.waveform.settings import WaveformSetup
 
 

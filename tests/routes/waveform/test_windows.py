@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lowermost.routes.waveform.windows import Windows, cut
+from lowermost.routes.waveform.data.windows import Windows, cut
 
 LAG = np.arange(220.0)
 

@@ -11,8 +11,8 @@ from scipy.ndimage import median_filter
 
 from lowermost.arrays import FloatArray, TextArray
 from lowermost.data.picks.prediction import component_of
-from lowermost.dsm.excitation import Source
-from lowermost.dsm.seismograms import seismograms
+from lowermost.dsm.solver.excitation import Source
+from lowermost.dsm.solver.seismograms import seismograms
 from lowermost.rays.phases import TRIPLICATION, split_pair
 from lowermost.rays.synthetics import log_propagation, pulses
 from lowermost.rays.tables import Rays

@@ -5,9 +5,9 @@ from scipy import fft
 
 from lowermost.arrays import ComplexArray, FloatArray
 from lowermost.data.records.conditioning import EDGE, edge_taper, prefilter
-from lowermost.dsm.excitation import Source
-from lowermost.dsm.seismograms import displacement
-from lowermost.dsm.spectrum import Frequencies
+from lowermost.dsm.solver.excitation import Source
+from lowermost.dsm.solver.seismograms import displacement
+from lowermost.dsm.solver.spectrum import Frequencies
 
 _REACH = 0.88  # of the period: what lies beyond `spectrum.USABLE` only keeps the taper's ringing out of the record
 

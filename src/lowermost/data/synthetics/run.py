@@ -12,10 +12,10 @@ from lowermost.data.events import Event
 from lowermost.data.records.conditioning import edge_taper
 from lowermost.data.records.prefiltering import prefiltered
 from lowermost.data.synthetics.wavefield import open_wavefield
-from lowermost.dsm.excitation import Source
-from lowermost.dsm.mesh import NEAREST
-from lowermost.dsm.spectrum import MomentRate
-from lowermost.dsm.wavefield import DEPTHS, Wavefield
+from lowermost.dsm.solver.excitation import Source
+from lowermost.dsm.solver.mesh import NEAREST
+from lowermost.dsm.solver.spectrum import MomentRate
+from lowermost.dsm.solver.wavefield import DEPTHS, Wavefield
 from lowermost.earth.radial import RadialModel
 from lowermost.files.netcdf import read_netcdf, text_variable, variable, write_netcdf
 
@@ -64,11 +64,10 @@ def _traces(wavefield: Wavefield, source: Source, records: xr.Dataset) -> tuple[
     return traces[len(probe) :], float(np.abs(traces[: len(probe)]).max() * frequencies.wraparound)
 
 
-def make_synthetics(
-    model: RadialModel, bands: Sequence[str | Path], records: str | Path, moment_rate: MomentRate, output: str | Path
-) -> None:
-    """Write the synthetics of one event's records from a stored solve. They are NaN where none can be made."""
-    given = read_netcdf(records)
+def synthetics_of(
+    model: RadialModel, bands: Sequence[str | Path], given: xr.Dataset, moment_rate: MomentRate
+) -> xr.Dataset:
+    """The synthetics of one event's records, `given`, from a stored solve. They are NaN where none can be made."""
     count = given.sizes["record"]
     traces, wrapped = np.full(given["displacement"].shape, np.nan, np.float32), np.full(count, np.nan)
     obstacle = _obstacle(given["moment"].values[0], float(given["event_depth"][0])) if count else ""
@@ -90,4 +89,11 @@ def make_synthetics(
         wraparound=variable("record", wrapped, "1", "estimated bound on waves that wrap around, over the peak"),
         missing=text_variable("record", missing, "why there is no synthetic"),
     )
-    write_netcdf(synthetics.assign_attrs(moment_rate=moment_rate), output, {"moment_rate": moment_rate})
+    return synthetics.assign_attrs(moment_rate=moment_rate)
+
+
+def make_synthetics(
+    model: RadialModel, bands: Sequence[str | Path], records: str | Path, moment_rate: MomentRate, output: str | Path
+) -> None:
+    """Write `synthetics_of` one event's file of `records`."""
+    write_netcdf(synthetics_of(model, bands, read_netcdf(records), moment_rate), output, {"moment_rate": moment_rate})

@@ -10,10 +10,10 @@ import xarray as xr
 from lowermost.arrays import ComplexArray, IndexArray
 from lowermost.data.records.conditioning import prefilter_corners
 from lowermost.data.synthetics.settings import SyntheticsSettings
-from lowermost.dsm.mesh import Discretisation
-from lowermost.dsm.solver import PARTS
-from lowermost.dsm.spectrum import Frequencies
-from lowermost.dsm.wavefield import DEPTHS, Key, Wavefield, solve_levels
+from lowermost.dsm.solver.blocks import PARTS
+from lowermost.dsm.solver.mesh import Discretisation
+from lowermost.dsm.solver.spectrum import Frequencies
+from lowermost.dsm.solver.wavefield import DEPTHS, Key, Wavefield, solve_levels
 from lowermost.earth.radial import RadialModel
 from lowermost.files.netcdf import open_netcdf, variable, write_netcdf
 from lowermost.progress import progress

@@ -134,4 +134,5 @@ def appraise(
     latitude, longitude = geographic(centre)
     attributes = {"centre": [float(latitude), float(longitude)], "cell": cell, "noise": noise}
     attributes |= {name: model.attrs[name] for name in ("radial", "surface_radius")}
+    attributes["doubts"] = "\n".join(dict.fromkeys(inversion.solver.doubts))
     return xr.Dataset(variables, grid_coordinates(grid, reference.radius), attributes)

@@ -51,11 +51,6 @@ def image_block(basis: Basis, settings: Regularisation, most_modes: int) -> Bloc
     return Block(VELOCITY, basis.size, FieldPrior(basis, most_modes, spectrum))
 
 
-def velocity_block(basis: Basis, settings: Regularisation) -> Block:
-    """The unknowns of the image, with the prior that the settings describe."""
-    return Block(VELOCITY, basis.size, build_prior(basis, settings))
-
-
 def volume_variable(values: FloatArray, units: str, long_name: str, *leading: str) -> xr.Variable:
     """A variable on the grid, after any `leading` dimensions."""
     return variable((*leading, *VOLUME), values.astype(np.float32), units, long_name)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from scipy import sparse
 
 from lowermost.arrays import FloatArray
 from lowermost.earth.radial import RadialModel
@@ -17,7 +16,7 @@ from lowermost.model.parameters import ANISOTROPY, Parameters
 from lowermost.model.statistics import weighted_mean
 from lowermost.model.unknowns import VELOCITY
 from lowermost.routes.common.model_file import volume_variable, well_covered
-from lowermost.routes.common.posterior_file import cell_error
+from lowermost.routes.common.posterior_file import cell_error, layer_averaging
 
 _MEANINGS = {
     "dlnvs": "shear velocity anomaly",
@@ -90,7 +89,7 @@ def with_parameters(
         )
     priors = np.array([posterior.modes.priors[name].point_variance(posterior.hyperparameters[name]) for name in names])
     coverage, found, mixed = model["coverage"].values * grid.inside, {}, {}
-    averaging = _layer_averaging(grid, coverage)
+    averaging = layer_averaging(grid, coverage)
     for quantity, weights in fields.weights().items():
         shares = weights @ parameters.mixing
         values, mixed[quantity] = np.tensordot(shares, maps, 1), np.tensordot(shares, draws, 1)
@@ -120,16 +119,6 @@ def with_parameters(
     return model.assign(_ratio_variables(model, grid, mixed["dlnvs"], mixed["dlnvp"])) if "dlnvp" in found else model
 
 
-def _layer_averaging(grid: Grid, weights: FloatArray) -> FloatArray:
-    """The matrix (level, coefficient) that takes the mean of each level under `weights` on the grid."""
-    flat = weights.reshape(len(weights), -1)
-    sums = grid.basis.lateral.integrate(
-        sparse.csr_array(flat / np.maximum(flat.sum(axis=1, keepdims=True), 1e-300)), grid.points
-    )
-    lateral = sums if isinstance(sums, np.ndarray) else sums.toarray()
-    return np.asarray((lateral[:, :, None] * np.eye(len(weights))[::-1, None]).reshape(len(weights), -1))
-
-
 def leakage_variables(fields: Fields, model: xr.Dataset, cell: float) -> dict[str, xr.Variable]:
     """How much of a pattern in each parameter comes back in each, from noise-free data, where they cover it well."""
     parameters, posterior, basis = fields.parameters, fields.posterior, fields.basis
@@ -147,9 +136,9 @@ def leakage_variables(fields: Fields, model: xr.Dataset, cell: float) -> dict[st
     }
     slopes = []
     for shape in shapes.values():
-        given, pattern = np.zeros((posterior.system.size, count)), grid.maps(shape)[0]
+        given, pattern = np.zeros((posterior.problem.size, count)), grid.maps(shape)[0]
         given[places] = np.linalg.inv(parameters.mixing)[:, None] * shape
-        back = posterior.solve(1.0, posterior.system.synthetic(given, 0.0, np.random.default_rng(0)))[places]
+        back = posterior.solve(posterior.problem.predict(given))[places]
         maps = [grid.maps(own) for own in np.tensordot(parameters.mixing, back, 1)]
         slopes.append(
             weighted_mean(np.array(maps) * pattern, weights, (2, 3, 4)).T / weighted_mean(pattern**2, weights)

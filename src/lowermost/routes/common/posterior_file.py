@@ -1,15 +1,15 @@
 """posterior.nc: an image with all that is unknown solved for, its errors, and the priors that the data chose."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 from scipy.ndimage import uniform_filter
 
 from lowermost.arrays import FloatArray, Mask, quotient
 from lowermost.earth.mantle import MantleModel
-from lowermost.earth.sphere import geographic, unit_vectors
 from lowermost.files.netcdf import text_variable, variable
 from lowermost.inverse.choice import Inversion, TradeOff
 from lowermost.inverse.groups import deal_folds
@@ -19,11 +19,10 @@ from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.blocks import Blocks
 from lowermost.model.bases.grid import Grid, grid_for
 from lowermost.model.bases.voxels import Voxels
-from lowermost.model.outer_mantle import MANTLE, OuterMantle
+from lowermost.model.statistics import weighted_mean
 from lowermost.model.unknowns import VELOCITY
-from lowermost.routes.common.model_file import model_dataset, volume_variable
-
-_MANTLE_STEP = 2.0  # degrees between the nodes at which the mantle's error is stored
+from lowermost.routes.common.model_file import model_dataset, volume_variable, well_covered
+from lowermost.routes.common.self_checks import self_checks
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +33,7 @@ class Image:
     basis: Basis
     mean: FloatArray
 
-    @property
+    @cached_property
     def inversion(self) -> Inversion:
         """What the appraisal takes. Its models are departures from the prior's mean."""
         return Inversion(Marginal(self.posterior, VELOCITY, self.basis.size), self.basis, 1.0)
@@ -54,10 +53,10 @@ def expanded(model: MantleModel | None, basis: Basis, surface: float) -> FloatAr
 
 def held_out_models(posterior: Posterior, folds: int, seed: int) -> tuple[FloatArray, Mask]:
     """The models (coefficient, fold) without each fold of the events, and the mask (group, fold) of those left out."""
-    left_out = deal_folds(len(posterior.system.counts), folds, seed)
+    left_out = deal_folds(len(posterior.problem.counts), folds, seed)
     if not left_out.size:
-        return np.zeros((posterior.system.size, 0)), left_out
-    return posterior.solve(1.0, posterior.system.observed, (~left_out).astype(float)), left_out
+        return np.zeros((posterior.problem.size, 0)), left_out
+    return posterior.solve(posterior.problem.observed, (~left_out).astype(float)), left_out
 
 
 def between_cells(grid: Grid, maps: FloatArray) -> FloatArray:
@@ -81,11 +80,11 @@ def hyperparameter_variables(posterior: Posterior) -> dict[str, xr.Variable]:
     """What the evidence chose for each prior and each data set, beside what was expected."""
     rows = [
         (block, item.name, item.units, item.usual, value)
-        for block, prior in posterior.modes.priors.items()
-        for item, value in zip(prior.hyperparameters, posterior.hyperparameters[block], strict=True)
+        for block, expected in posterior.modes.expected.items()
+        for item, value in zip(expected, posterior.hyperparameters[block], strict=True)
     ]
     block, name, units, usual, value = zip(*rows, strict=True)
-    data_sets = posterior.problem.data_sets
+    data_sets, every = posterior.problem.data_sets, posterior.problem.priors.every()
     return {
         "hyperparameter": text_variable("hyperparameter", name, "size or length of a prior"),
         "hyperparameter_block": text_variable("hyperparameter", block, "the unknowns that it belongs to"),
@@ -94,35 +93,20 @@ def hyperparameter_variables(posterior: Posterior) -> dict[str, xr.Variable]:
         "hyperparameter_value": variable("hyperparameter", value, "1", "what the data chose, in those units"),
         "data_set": text_variable("data_set", [data.name for data in data_sets], "data with one level of noise"),
         "noise": variable("data_set", [data.noise for data in data_sets], "1", "their noise over their stated errors"),
+        "constant": text_variable("constant", [item.key for item in every], "key of a prior or constant in the manual"),
+        "constant_value": variable("constant", [item.usual for item in every], "1", "its value, in its units there"),
+        "constant_factor": variable("constant", [item.factor for item in every], "1", "its width; 1 if it is fixed"),
     }
 
 
-def stored_hyperparameters(model: xr.Dataset) -> Mapping[str, FloatArray]:
-    """The hyperparameters in a file, by block."""
-    block, value = model["hyperparameter_block"].values, model["hyperparameter_value"].values
-    return {name: value[block == name] for name in dict.fromkeys(block)}
-
-
-def mantle_variables(mantle: OuterMantle, posterior: Posterior, surface: float) -> dict[str, xr.Variable]:
-    """The estimated error of the mantle correction above the target, on a box around the rays."""
-    places = geographic(mantle.sensed_places)
-    middle = float(geographic(mantle.sensed_places.sum(axis=0))[1])
-    turned = middle + (places[1] - middle + 180) % 360 - 180
-    latitude, longitude = (
-        _MANTLE_STEP * np.arange(np.floor(x.min() / _MANTLE_STEP), np.ceil(x.max() / _MANTLE_STEP) + 1)
-        for x in (places[0], turned)
+def layer_averaging(grid: Grid, weights: FloatArray) -> FloatArray:
+    """The matrix (level, coefficient) that takes the mean of each level under `weights` on the grid."""
+    flat = weights.reshape(len(weights), -1)
+    sums = grid.basis.lateral.integrate(
+        sparse.csr_array(flat / np.maximum(flat.sum(axis=1, keepdims=True), 1e-300)), grid.points
     )
-    points, radii = unit_vectors(latitude[:, None], longitude).reshape(-1, 3), mantle.above.radial.knots[::-1]
-    own = posterior.block(MANTLE)[: mantle.block.size, None]  # in a joint problem, the nodes of other data follow
-    values = mantle.above.synthesise(mantle.to_finest @ own, points)[:, ::-1, 0]
-    axes = "mantle_depth", "mantle_latitude", "mantle_longitude"
-    maps = values.T.reshape(len(radii), len(latitude), -1).astype(np.float32)
-    return {
-        "mantle_dlnvs": variable(axes, maps, "percent", "what the data add to the mantle correction"),
-        axes[0]: variable(axes[0], surface - radii, "km", "depth"),
-        axes[1]: variable(axes[1], latitude, "degrees_north", "geographic latitude"),
-        axes[2]: variable(axes[2], longitude, "degrees_east", "longitude"),
-    }
+    lateral = sums if isinstance(sums, np.ndarray) else sums.toarray()
+    return np.asarray((lateral[:, :, None] * np.eye(len(weights))[::-1, None]).reshape(len(weights), -1))
 
 
 def posterior_dataset(image: Image, surface: float, seed: int, cell: float | None) -> xr.Dataset:
@@ -152,8 +136,45 @@ def posterior_dataset(image: Image, surface: float, seed: int, cell: float | Non
             rule="evidence",
             rms=float(image.basis.rms(image.model)[0]),
             prior_error=float(np.sqrt(prior.point_variance(chosen))),
+            omitted_modes=prior.omitted_modes,
+            omitted_error=float(np.sqrt(omitted)),
+            events=len(posterior.problem.events),
         )
     )
+
+
+def with_shared_errors(model: xr.Dataset, image: Image, born: FloatArray | float, seed: int) -> xr.Dataset:
+    """A `posterior_dataset` whose error also holds `born` (level, latitude, longitude) and what the self-checks find.
+
+    Those two are taken to be alike across a layer, so they do not average out of the layer means, which are added too.
+    """
+    grid, weights = grid_for(image.basis), well_covered(model)
+    draws = image.posterior.scatter([VELOCITY], seed)[VELOCITY][: image.basis.size]
+    known, largest, rows = model["error"].values ** 2 + born**2, 0 * model["error"].values, []
+    coverage, beyond_draws = model["coverage"].values * grid.inside, np.maximum(known - grid.mean_product(draws), 0)
+    for name, change, own in self_checks(image.posterior, image.basis.size, seed):
+        squares, allowed = grid.maps(change)[0] ** 2, np.maximum(known, grid.mean_product(own) + beyond_draws)
+        largest = np.maximum(largest, squares - allowed)
+        rows.append((name, np.sqrt(weighted_mean(squares, weights)), weighted_mean(1.0 * (squares > allowed), weights)))
+    names, changes, shares = zip(*rows, strict=True)
+    shared = weighted_mean(np.sqrt(born**2 + largest), coverage, (1, 2))
+    spread = np.sqrt(np.mean((layer_averaging(grid, coverage) @ draws) ** 2, axis=1) + shared**2)
+    means = weighted_mean(model["dlnvs"].values, coverage, (1, 2))
+    return model.assign(
+        error=model["error"].copy(data=np.sqrt(known + largest).astype(np.float32)),
+        check_error=volume_variable(np.sqrt(largest), "percent", "the part of error that the self-checks add"),
+        check=text_variable("check", names, "what a self-check takes in place of all data and the usual priors"),
+        check_change=variable("check", changes, "percent", "rms change of dlnvs where well covered"),
+        check_share=variable("check", shares, "1", "share of that volume that changes by more than the errors"),
+        layer_mean=variable("depth", means, "percent", "coverage-weighted mean of dlnvs"),
+        layer_mean_error=variable("depth", spread, "percent", "its standard error"),
+    )
+
+
+def with_doubts(dataset: xr.Dataset, *doubts: str) -> xr.Dataset:
+    """A dataset whose attribute `doubts` also has these lines, on iterations that have not converged."""
+    lines = [line for text in (dataset.attrs.get("doubts", ""), *doubts) for line in text.splitlines()]
+    return dataset.assign_attrs(doubts="\n".join(dict.fromkeys(lines)))
 
 
 def with_error(model: xr.Dataset, posterior: xr.Dataset) -> xr.Dataset:
@@ -167,4 +188,13 @@ def with_error(model: xr.Dataset, posterior: xr.Dataset) -> xr.Dataset:
     there = posterior[["dlnvs", "error"]].reindex_like(model["dlnvs"], method="nearest")
     error = np.hypot(there["error"].values, model["dlnvs"].values - there["dlnvs"].values)
     described = volume_variable(error, "percent", posterior["error"].attrs["long_name"])
-    return model.assign(error=described).assign_attrs(prior_error=posterior.attrs["prior_error"])
+    if "layer_mean" in model and "layer_mean_error" in posterior:
+        spread = np.hypot(
+            posterior["layer_mean_error"].values, model["layer_mean"].values - posterior["layer_mean"].values
+        )
+        model = model.assign(layer_mean_error=posterior["layer_mean_error"].variable.copy(data=spread))
+    return (
+        with_doubts(model, posterior.attrs.get("doubts", ""))
+        .assign(error=described)
+        .assign_attrs(prior_error=posterior.attrs["prior_error"])
+    )

@@ -18,6 +18,7 @@ from lowermost.routes.common.appraisal import appraise
 from lowermost.routes.common.appraisal_settings import AppraisalSettings
 from lowermost.routes.common.model_file import well_covered
 from lowermost.routes.common.parameter_file import leakage_variables
+from lowermost.routes.common.posterior_file import with_doubts
 from lowermost.routes.joint.inversion import Solution
 from lowermost.routes.joint.model_file import MAP, image_of, map_grid
 
@@ -62,10 +63,10 @@ def _relief_tests(
     assert prior is not None
     cells, columns, place = grid.basis.size, flat.basis.size, posterior.problem.places[VELOCITY]
     board = flat.basis.analyse(patterns.checkerboard(flat.basis, cell))[:, 0] / 2
-    given = np.zeros((posterior.system.size, 2))
+    given = np.zeros((posterior.problem.size, 2))
     given[place, 0] = prior.interface.jacobian(prior.maps) @ np.append(RELIEF * board, 0 * board)
     given[place.start : place.start + cells, 1] = np.repeat(BODY * board, grid.basis.radial.size)
-    found = posterior.solve(1.0, posterior.system.synthetic(given, 0.0, np.random.default_rng(seed)))[place]
+    found = posterior.solve(posterior.problem.predict(given))[place]
 
     def column_means(models: FloatArray) -> FloatArray:
         return np.asarray(grid.basis.radial.shares @ prior.smooth_part(models).reshape(columns, -1, models.shape[1]))
@@ -104,4 +105,4 @@ def appraise_jointly(
     if solution.prior:
         cell, where = max(found.attrs["cell"], _LEAST_CELL), grid.weights[0] * model["reflector_significant"].values
         found = found.assign(_relief_tests(solution, grid, cell, where, seed))
-    return found
+    return with_doubts(found, *solution.posterior.doubts)

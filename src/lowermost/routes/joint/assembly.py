@@ -8,13 +8,13 @@ from scipy import sparse
 
 from lowermost.arrays import FloatArray
 from lowermost.earth import sphere
-from lowermost.inverse.data_sets import RowData
 from lowermost.inverse.joining import joined
 from lowermost.inverse.problem import Problem
 from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.blocks import Blocks
 from lowermost.model.bases.lateral import Cap, Local
 from lowermost.model.bases.radial import Radial
+from lowermost.model.expectations import USUAL_HEIGHT
 from lowermost.model.interface import Interface, InterfacePrior
 from lowermost.model.outer_mantle import OuterMantle
 from lowermost.model.unknowns import VELOCITY, Block
@@ -22,14 +22,14 @@ from lowermost.rays.phases import TRIPLICATION
 from lowermost.rays.tables import Rays
 from lowermost.routes.joint.reflectors import Reflectors
 from lowermost.routes.joint.sources import Sources
-from lowermost.routes.joint.times import reflection_delays, retargeted, with_parameters
+from lowermost.routes.joint.times import reflection_delays, retargeted, stored_times, with_parameters
 from lowermost.routes.tomography.paths import paths_of
 from lowermost.routes.tomography.posterior import TimeProblem
-from lowermost.routes.waveform.files import ends_of
-from lowermost.routes.waveform.posterior import WaveformProblem
+from lowermost.routes.waveform.bayesian.problem import WaveformProblem
+from lowermost.routes.waveform.data.files import ends_of
 
 THIN_LAYER = 25.0  # km: the layers of a model with an interface, for waves of 12.5 s or rays
-_LEAST_HEIGHT, _USUAL_HEIGHT = 400.0, 250.0  # km: of such a model without waveforms, and of its interface
+_LEAST_HEIGHT = 400.0  # km: of such a model without waveforms
 _MOST_COLUMNS, _FINEST = 300, 3.0  # of such a model, and their least size in degrees
 
 
@@ -79,7 +79,7 @@ def _interface(sources: Sources, basis: Basis) -> Interface:
     """An interface that is expected where the reference model has its own, if it has one."""
     model, radius, top = sources.reference, Rays(sources.reference, 200.0).discontinuity, np.ptp(basis.radial.knots)
     if radius is None or radius >= basis.radial.knots[-2]:
-        return Interface(basis, (min(_USUAL_HEIGHT, 0.65 * float(top)), 0.0))
+        return Interface(basis, (min(sources.priors[USUAL_HEIGHT].usual, 0.65 * float(top)), 0.0))
     step = model.evaluate("vs", radius, "below") / model.evaluate("vs", radius, "above") - 1
     return Interface(basis, (radius - model.cmb, 100 * float(step)))
 
@@ -89,7 +89,6 @@ def _with_reflections(times: TimeProblem, problem: Problem, interface: Interface
     paths, data_sets = paths_of(times.times.picks.isel(pick=times.times.used)), []
     by_height = reflection_delays(times.times.rays, paths, interface)
     for data, rows in zip(problem.data_sets, times.rows, strict=True):
-        assert isinstance(data, RowData)
         operator = sparse.hstack([data.operators[VELOCITY], by_height[rows], 0 * by_height[rows]], "csr")
         residuals = data.residuals + interface.usual[0] * by_height[rows].sum(axis=1)
         data_sets.append(replace(data, residuals=residuals, operators={**data.operators, VELOCITY: operator}))
@@ -98,11 +97,15 @@ def _with_reflections(times: TimeProblem, problem: Problem, interface: Interface
 
 
 def _time_problem(
-    sources: Sources, waveforms: WaveformProblem | None, basis: Basis | None, threads: int
+    sources: Sources, waveforms: WaveformProblem | None, basis: Basis | None, threads: int, stored: xr.Dataset | None
 ) -> TimeProblem | None:
     """The times in a `basis`, or in their own. None if none is left."""
-    if sources.times is None:
+    if sources.times is None or (stored is not None and "outside" not in stored):
         return None
+    if stored is not None:
+        return stored_times(
+            sources.times, basis or sources.times.times.bases[0], waveforms.mean if waveforms else None, stored
+        )
     if basis is None:
         return TimeProblem(sources.times.times, sources.times.setup)
     records: xr.Dataset | None = waveforms.given.data.records if waveforms else None
@@ -128,14 +131,16 @@ def assemble(
     discontinuity: bool,
     threads: int,
     times: TimeProblem | None = None,
+    stored: xr.Dataset | None = None,
 ) -> JointProblem | None:
     """The problem in the basis of the `waveforms`, if there are any. None if there are no data.
 
     Reflectors of ScS are data only without T waveforms, since both are made of the same stretch of the records.
-    `times` may be those of an earlier problem in the same basis, which saves their kernels.
+    `times` may be those of an earlier problem in the same basis, which saves their kernels. So does a file
+    that holds their `time_variables`.
     """
     basis = waveforms.basis if waveforms else _thin_basis(sources) if discontinuity else None
-    times = times or _time_problem(sources, waveforms, basis, threads)
+    times = times or _time_problem(sources, waveforms, basis, threads, stored)
     parts = {kind: own.problem for kind, own in (("waveforms", waveforms), ("times", times)) if own}
     if waveforms and times and sources.times:
         parts["times"] = with_parameters(times, sources.times.setup.kernel, waveforms, threads)
@@ -158,6 +163,7 @@ def assemble(
     basis = leading.basis if leading else basis
     assert basis is not None
     problem = joined(list(parts.values()), image) if len(parts) > 1 or interface else next(iter(parts.values()))
+    problem = replace(problem, priors=sources.priors)
     kinds = {kind: [data.name for data in own.data_sets] for kind, own in parts.items()}
     mean = leading.mean if leading else np.zeros(basis.size)
     return JointProblem(problem, basis, mean, waveforms, times, interface, kinds, np.concatenate(bounces))

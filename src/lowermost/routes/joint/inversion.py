@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import xarray as xr
 
 from lowermost.arrays import FloatArray
 from lowermost.inverse.evidence import infer
 from lowermost.inverse.posterior import Posterior
 from lowermost.model.bases.lateral import Local
+from lowermost.model.expectations import CLEAR_STEP, NEEDED, VAGUEST_HEIGHT, WEAKEST_STEP
 from lowermost.model.interface import InterfacePrior
 from lowermost.model.unknowns import VELOCITY
 from lowermost.rays.tables import Rays
@@ -19,13 +19,8 @@ from lowermost.routes.joint.placing import interface_draws
 from lowermost.routes.joint.reflectors import Reflectors
 from lowermost.routes.joint.relief import with_interface, without_interface
 from lowermost.routes.joint.sources import Sources
-from lowermost.routes.waveform.calibration import LOWEST_CHANGE
-from lowermost.routes.waveform.full_equations import Backgrounds, read_equations
+from lowermost.routes.waveform.bayesian.calibration import LOWEST_CHANGE
 
-# The log Bayes factor at which the data call for an interface. Far less would do if the errors were exactly known.
-NEEDED = 10.0
-_WEAKEST, _CLEAR = 0.75, 3.0  # a significant step, in percent and in errors
-_VAGUEST = 20.0  # km: its height's error. Beyond a quarter of a wavelength, no reflection has placed it
 _MOST_PASSES = 3  # with new partials
 
 
@@ -70,7 +65,8 @@ class Solution:
 
 def significant(steps: FloatArray, errors: FloatArray) -> FloatArray:
     """Mark where an interface is there, and can be placed. `errors` holds those of the heights and of the steps."""
-    return np.asarray((np.abs(steps) > np.maximum(_WEAKEST, _CLEAR * errors[1])) & (errors[0] < _VAGUEST))
+    least = np.maximum(WEAKEST_STEP.usual, CLEAR_STEP.usual * errors[1])
+    return np.asarray((np.abs(steps) > least) & (errors[0] < VAGUEST_HEIGHT.usual))
 
 
 def _profiles(sources: Sources, solution: Solution, layers: int) -> FloatArray:
@@ -89,16 +85,16 @@ def _profiles(sources: Sources, solution: Solution, layers: int) -> FloatArray:
 def _with_departure(sources: Sources, solution: Solution, earlier: list[float]) -> Solution:
     if solution.joint.waveforms is None:
         return solution
-    waveforms, stored = solution.joint.waveforms, Backgrounds.stored(solution.joint.waveforms.equations)
+    waveforms, about = solution.joint.waveforms, solution.joint.waveforms.about
     layers = len(waveforms.given.data.edges) - 1
-    backgrounds = replace(stored, profiles=stored.profiles / np.repeat(waveforms.parameters.scales, layers))
+    backgrounds = anew.Backgrounds(about.profiles / np.repeat(waveforms.parameters.scales, layers), about.member)
     own = _profiles(sources, solution, layers)
     return replace(solution, departures=[*earlier, anew.departure(own, backgrounds)])
 
 
 def _reassembled(sources: Sources, last: Solution, refinement: anew.Refinement | None, threads: int) -> JointProblem:
     """The problem with partials about the `last` solution. With a `refinement` it has an interface."""
-    assert sources.waveforms is not None
+    assert sources.waveforms is not None and last.joint.waveforms is not None
     grid = refinement or anew.Refinement()
     layers = (len(sources.waveforms.given.data.edges) - 1) * grid.radial
     scaled, scales = (
@@ -106,8 +102,7 @@ def _reassembled(sources: Sources, last: Solution, refinement: anew.Refinement |
         sources.waveforms.given.parameters.scales,
     )
     backgrounds = replace(scaled, profiles=np.maximum(scaled.profiles * np.repeat(scales, layers), LOWEST_CHANGE))
-    equations: xr.Dataset = anew.relinearised(sources.waveforms, grid, backgrounds, threads)
-    waveforms = anew.waveform_problem(sources.waveforms, equations, not refinement)
+    waveforms = anew.relinearised(sources.waveforms, refinement, backgrounds, last.joint.waveforms.about, threads)
     same_basis = waveforms.basis.size == last.joint.basis.size and bool(refinement) == bool(last.joint.interface)
     joint = assemble(sources, waveforms, bool(refinement), threads, last.joint.times if same_basis else None)
     assert joint is not None
@@ -126,7 +121,7 @@ def _worth_new_partials(sources: Sources, solution: Solution) -> bool:
 def _smooth(sources: Sources, seed: int, threads: int, relinearise: bool) -> Solution | None:
     """The solution without an interface. With one kind of data it is that route's own."""
     source = sources.waveforms
-    waveforms = anew.waveform_problem(source, read_equations(source.files.equations), True) if source else None
+    waveforms = anew.stored_waveforms(source, None) if source else None
     if (joint := assemble(sources, waveforms, False, threads)) is None:
         return None
     solution = _with_departure(sources, Solution(joint, infer(joint.problem, seed)), [])
@@ -183,7 +178,7 @@ def invert(sources: Sources, discontinuity: bool, seed: int, threads: int) -> So
     if first is None:
         return None
     solution = _fitted(sources, first, smooth.posterior.hyperparameters if smooth else {}, smooth, seed)
-    if solution.bayes_factor < NEEDED or not significant(solution.maps[1], solution.map_errors(seed)).any():
+    if solution.bayes_factor < NEEDED.usual or not significant(solution.maps[1], solution.map_errors(seed)).any():
         return smooth and replace(_relinearised(sources, smooth, seed, threads), bayes_factor=solution.bayes_factor)
     del smooth, first
     for number in range(1, _MOST_PASSES):

@@ -5,24 +5,25 @@ import xarray as xr
 
 from lowermost.arrays import FloatArray
 from lowermost.files.netcdf import text_variable, variable
-from lowermost.inverse.data_sets import RowData
 from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.grid import Grid, grid_for
 from lowermost.model.bases.radial import Radial
+from lowermost.model.expectations import NEEDED
 from lowermost.model.unknowns import VELOCITY
+from lowermost.routes.common.mantle_file import mantle_variables
 from lowermost.routes.common.parameter_file import with_parameters
 from lowermost.routes.common.posterior_file import (
     Image,
     between_cells,
     cell_error,
     held_out_models,
-    mantle_variables,
     posterior_dataset,
+    with_doubts,
+    with_shared_errors,
 )
-from lowermost.routes.joint.inversion import NEEDED, Solution, significant
-from lowermost.routes.waveform.accumulation import ECHOES, PULSES
-from lowermost.routes.waveform.full_equations import Backgrounds
-from lowermost.routes.waveform.posterior import born_error
+from lowermost.routes.joint.inversion import Solution, significant
+from lowermost.routes.waveform.bayesian.posterior import born_error
+from lowermost.routes.waveform.record.unknowns import ECHOES, PULSES
 
 MAP = ("latitude", "longitude")
 _FOLDS = 5
@@ -48,9 +49,7 @@ def _born_departure(solution: Solution, grid: Grid) -> FloatArray:
     """How far each column (level, latitude, longitude) is from the nearest of the waveforms' radial models."""
     waveforms = solution.joint.waveforms
     assert waveforms is not None
-    radials = [
-        waveforms.parameters.leading(waveforms.radial(own)) for own in Backgrounds.stored(waveforms.equations).profiles
-    ]
+    radials = [waveforms.parameters.leading(waveforms.radial(own)) for own in waveforms.about.profiles]
     apart = grid.maps((solution.joint.mean + solution.change[: grid.basis.size])[:, None] - np.transpose(radials))
     nearest = np.nan_to_num(np.sum(apart**2, axis=1)).argmin(axis=0)
     return np.asarray(np.take_along_axis(apart, nearest[None, None], 0)[0])
@@ -131,14 +130,14 @@ def _fit_variables(solution: Solution, seed: int) -> dict[str, xr.Variable]:
     sums, counts = np.zeros((len(kinds), 3)), np.zeros(len(kinds))
     for data in problem.data_sets:
         row, (kind, _) = next(item for item in enumerate(kinds.items()) if data.name in item[1][1])
-        misfits = data.system.misfits(np.hstack([nothing, posterior.mean, folds])[problem.columns(data)])
+        misfits = data.misfits(np.hstack([nothing, posterior.mean, folds]), problem.places)
         unseen = (
             misfits[:, 2:][left_out[problem.groups(data)]].sum()
             if left_out.size and "reflectors" not in kind
             else np.nan
         )
         sums[row] += *misfits[:, :2].sum(axis=0), unseen
-        counts[row] += data.system.counts.sum()
+        counts[row] += data.counts.sum()
     if waveforms := solution.joint.waveforms:
         counts[0] = waveforms.given.data.records.sizes["record"]
     return {
@@ -150,8 +149,8 @@ def _fit_variables(solution: Solution, seed: int) -> dict[str, xr.Variable]:
 
 
 def _stored_state(solution: Solution) -> dict[str, xr.Variable]:
-    """What the appraisal needs in order to rebuild the posterior."""
-    rows = [data.sigma for data in solution.posterior.problem.data_sets if isinstance(data, RowData)]
+    """The errors of the data, and the surface that the posterior is linear about."""
+    rows = [data.sigma for data in solution.posterior.problem.data_sets if data.adjustable]
     state = {"datum_error": variable("datum", np.concatenate([[], *rows]), "1", "error of each time and reflector")}
     if solution.prior:
         state["linearised_at"] = variable("map_coefficient", solution.prior.maps, "1", "heights in km, then steps")
@@ -164,7 +163,7 @@ def _stored_state(solution: Solution) -> dict[str, xr.Variable]:
 def joint_dataset(solution: Solution, surface: float, seed: int, cell: float | None, discontinuity: bool) -> xr.Dataset:
     """The contents of model.nc, in an Earth of radius `surface` km."""
     joint, grid = solution.joint, grid_for(solution.joint.basis)
-    model = posterior_dataset(image_of(solution), surface, seed, cell)
+    model = posterior_dataset(image := image_of(solution), surface, seed, cell)
     born = 0 * model["dlnvs"].values
     if joint.waveforms:
         born = born_error(
@@ -176,7 +175,7 @@ def joint_dataset(solution: Solution, surface: float, seed: int, cell: float | N
         model = model.assign(_interface_maps(solution, grid, draws, born))
     elif discontinuity:
         model = model.assign(no_interface(model))
-    model["error"].values[:] = np.hypot(model["error"].values, born)
+    model = with_shared_errors(model, image, born, seed)
     if joint.waveforms:
         model = with_parameters(
             model, joint.waveforms.fields(solution.posterior), born, joint.waveforms.given.reference, seed
@@ -187,5 +186,7 @@ def joint_dataset(solution: Solution, surface: float, seed: int, cell: float | N
         own["linearisation_error"].attrs = {"units": "percent", "long_name": "the part of error from single scattering"}
         own["departure"] = variable("pass", solution.departures, "percent", "rms of the model about its radial models")
     own |= mantle_variables(joint.mantle, solution.posterior, surface) if joint.mantle else {}
-    attributes = {"bayes_factor": solution.bayes_factor, "bayes_factor_needed": NEEDED} if discontinuity else {}
-    return model.assign(own).assign_attrs(attributes, variance_reduction=float(own["kind_explained"][0]))
+    attributes = {"bayes_factor": solution.bayes_factor, "bayes_factor_needed": NEEDED.usual} if discontinuity else {}
+    model = model.assign(own).assign_attrs(attributes, variance_reduction=float(own["kind_explained"][0]))
+    inherited = joint.waveforms.given.calibration.attrs["doubts"] if joint.waveforms else ""
+    return with_doubts(model, inherited, *solution.posterior.doubts)

@@ -12,17 +12,16 @@ from scipy.spatial import KDTree
 from lowermost.arrays import FloatArray, Mask
 from lowermost.inverse.posterior import Posterior
 from lowermost.model.bases.lateral import Local
+from lowermost.model.expectations import REFLECTION_REACH
 from lowermost.model.interface import InterfacePrior
 from lowermost.model.unknowns import VELOCITY
-
-_FRESNEL = 3.0  # degrees about a bounce point that take part in its reflection
 
 
 def reflecting(lateral: Local, bounce_points: FloatArray) -> Mask:
     """Mark the columns that hold one of the unit vectors `bounce_points`, or lie within its Fresnel zone."""
     if not len(bounce_points):
         return np.zeros(lateral.size, bool)
-    near = KDTree(bounce_points).query(lateral.centres)[0] < np.radians(_FRESNEL)
+    near = KDTree(bounce_points).query(lateral.centres)[0] < np.radians(REFLECTION_REACH.usual)
     return np.asarray(near | (abs(lateral.matrix(bounce_points)).sum(axis=0) > 0))
 
 

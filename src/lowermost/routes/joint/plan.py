@@ -98,7 +98,7 @@ class JointPlan:
         """What a set-up's model depends on, or with `appraisal` its tests."""
         tests = self.setups[name].appraisal
         chosen = tests.model_dump(mode="json", exclude={"sections"}) if appraisal else dump(tests, "cell")
-        return {"discontinuity": self.setups[name].discontinuity, "appraisal": chosen}
+        return (dump(self.setups[name], "discontinuity", "priors") or {}) | {"appraisal": chosen}
 
     def report_sections(self) -> list[str]:
         """Each set-up's folder of figures."""

@@ -9,17 +9,15 @@ from scipy.spatial import KDTree
 
 from lowermost.arrays import FloatArray
 from lowermost.earth import sphere
-from lowermost.inverse.data_sets import RowData
+from lowermost.inverse.data_sets import DataSet
 from lowermost.inverse.problem import Problem
 from lowermost.model.bases.lateral import Local
-from lowermost.model.gaussian_priors import Hyperparameter, IndependentPrior
+from lowermost.model.expectations import HEIGHT_BIAS, STEP_BIAS
+from lowermost.model.gaussian_priors import IndependentPrior
 from lowermost.model.interface import Interface, InterfacePrior
 from lowermost.model.unknowns import VELOCITY, Block
 
 _SHARED_REACH = 5.0  # degrees within which image points are made of much the same records
-# All points of an image share the error of its velocities, and its steps come out too small by up to a third.
-_HEIGHT_BIAS = Hyperparameter("error of all heights of an image", 7.0, 1.3, "km")
-_STEP_BIAS = Hyperparameter("relative error of all steps of an image", 0.25, 1.3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +58,14 @@ class Reflectors:
         widening = np.sqrt(KDTree(self.points).query_ball_point(self.points, reach, return_length=True))
         sampled, group, blocks, data_sets = lateral.matrix(self.points), np.full(count, f"migration/{name}"), [], []
         kinds = (
-            ("heights", self.heights, self.height_errors, _HEIGHT_BIAS, np.ones(count)),
-            ("steps", self.steps, self.step_errors, _STEP_BIAS, np.full(count, np.median(self.steps))),
+            ("heights", self.heights, self.height_errors, HEIGHT_BIAS, np.ones(count)),
+            ("steps", self.steps, self.step_errors, STEP_BIAS, np.full(count, np.median(self.steps))),
         )
         for number, (kind, values, errors, size, bias) in enumerate(kinds):
             own = sparse.eye_array(lateral.size, interface.size, k=interface.basis.size + number * lateral.size)
             blocks.append(Block(f"{kind}, {name}", 1, IndependentPrior.alike(1, size), nuisance=True))
             operators = {blocks[-1].name: bias[:, None], VELOCITY: sparse.csr_array(sampled @ own)}
-            data_sets.append(RowData(f"{kind} of {name}", values, errors * widening, group, operators, least_noise=1.0))
+            data_sets.append(DataSet(f"{kind} of {name}", values, errors * widening, group, operators, least_noise=1.0))
         return Problem(
             [*blocks, Block(VELOCITY, interface.size, InterfacePrior(interface, interface.usual_maps))], data_sets
         )

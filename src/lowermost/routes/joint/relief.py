@@ -16,7 +16,8 @@ import numpy as np
 from lowermost.arrays import FloatArray
 from lowermost.inverse.evidence import infer, log_hyperprior
 from lowermost.inverse.marginal import marginal_misfit
-from lowermost.inverse.posterior import Modes, Posterior
+from lowermost.inverse.modes import Modes
+from lowermost.inverse.posterior import Posterior
 from lowermost.inverse.problem import Problem
 from lowermost.inverse.sampling import sampled_mean
 from lowermost.model.interface import LOWEST, Interface, InterfacePrior
@@ -25,6 +26,7 @@ from lowermost.model.unknowns import VELOCITY, Block
 _TRIALS, _REFINED = 2000, 5  # random surfaces, and how many of the best are iterated
 _PATCHY = 2  # how many of the best flat ones are, too
 _TRIAL_MODES = 12  # the smoothest, of which those surfaces are made
+_EVIDENCE_STEPS = 12
 _MOST_STEPS, _SETTLED = 40, 0.05  # and the gain in χ² that is not worth another
 
 
@@ -62,7 +64,7 @@ class _Misfit:
         fixed = InterfacePrior(interface, interface.usual_maps, (False, False))
         self._curvature, self._pull = marginal_misfit(Posterior(linearised(problem, fixed), hyperparameters), VELOCITY)
         self._interface, self._origin, self._root = interface, fixed.mean, interface.root(hyperparameters[VELOCITY])
-        self._inverse = np.linalg.inv(self._root)
+        self._inverse, self.doubts = np.linalg.inv(self._root), list[str]()
 
     def _value(self, maps: FloatArray) -> tuple[float, FloatArray, FloatArray]:
         """χ², half its gradient in the model, and the maps in units of their prior."""
@@ -123,6 +125,8 @@ class _Misfit:
             gain, maps, (value, slope, white), damping = value - found[0], trial, found, damping / 5
             if gain < _SETTLED:
                 break
+        else:
+            self.doubts = [f"The search for the interface had not settled after {_MOST_STEPS} steps."]
         return value + float(np.linalg.slogdet(self._normal(maps, slope, white)[0])[1]), maps
 
     def mean_near(self, best: FloatArray, rng: np.random.Generator) -> InterfacePrior:
@@ -137,15 +141,15 @@ class _Misfit:
             return value / 2, interface.gradient(maps, slopes) + white @ self._inverse
 
         root = self._root @ np.linalg.inv(np.linalg.cholesky(self._normal(best, slope, white)[0])).T
-        maps = interface.within(sampled_mean(potential, best, root, rng))
+        sampled = sampled_mean(potential, best, root, rng)
+        maps = interface.within(sampled.mean)
+        if not sampled.converged:
+            self.doubts.append(
+                f"The chains that sample the interface disagree (R̂ = {sampled.disagreement:.2f}), so its errors may be "
+                "too small."
+            )
         pull = interface.gradient(maps, self._value(maps)[1])
         return InterfacePrior(interface, maps, centre=maps + self._root @ (self._root.T @ pull))
-
-
-def _started(problem: Problem, start: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
-    """The hyperparameters of every block: those of `start`, or else the usual ones."""
-    priors = Modes(problem).priors
-    return {name: start[name] if len(start.get(name, ())) == len(p.usual) else p.usual for name, p in priors.items()}
 
 
 def without_interface(
@@ -153,7 +157,7 @@ def without_interface(
 ) -> InterfaceFit:
     """The best smooth model. Its heights stay free, so that data on them count alike with and without a step."""
     prior = InterfacePrior(interface, interface.usual_maps * np.repeat([1, 0], interface.columns), (True, False))
-    found = infer(linearised(problem, prior), seed, _started(problem, start), rounds=3)
+    found = infer(linearised(problem, prior), seed, start, most_steps=_EVIDENCE_STEPS)
     return InterfaceFit(found, prior, _log_evidence(found))
 
 
@@ -161,16 +165,19 @@ def with_interface(
     problem: Problem, interface: Interface, start: Mapping[str, FloatArray], heights: Sequence[FloatArray], seed: int
 ) -> InterfaceFit:
     """The best model with an interface. `start` holds hyperparameters, and `heights` surfaces to try."""
-    misfit = _Misfit(problem, interface, hyperparameters := _started(problem, start))
+    misfit = _Misfit(problem, interface, hyperparameters := Modes(problem).starting(start))
     trials = misfit.trials(heights, rng := np.random.default_rng(seed)) + misfit.patchy_trials()
     maps = min(map(misfit.descend, trials), key=lambda found: found[0])[1]
     del misfit
     prior = InterfacePrior(interface, maps)
-    found = infer(linearised(problem, prior), seed, hyperparameters, rounds=3)
+    found = infer(linearised(problem, prior), seed, hyperparameters, most_steps=_EVIDENCE_STEPS)
     weighted, hyperparameters = found.problem.shifted(VELOCITY, -prior.mean), dict(found.hyperparameters)
-    evidence = _log_evidence(found)
+    evidence, doubts = _log_evidence(found), found.doubts
     del found
     misfit = _Misfit(weighted, interface, hyperparameters)
     prior = misfit.mean_near(misfit.descend(maps)[1], rng)
+    doubts += misfit.doubts
     del misfit
-    return InterfaceFit(Posterior(linearised(weighted, prior), hyperparameters), prior, evidence)
+    posterior = Posterior(linearised(weighted, prior), hyperparameters)
+    posterior.doubts += doubts
+    return InterfaceFit(posterior, prior, evidence)

@@ -1,25 +1,50 @@
 """New partials of the waveforms, about radial models that follow the 3-D model from region to region."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from lowermost.arrays import FloatArray
+from lowermost.arrays import FloatArray, IndexArray
 from lowermost.earth import sphere
+from lowermost.files.netcdf import open_netcdf
 from lowermost.model.bases.lateral import Local
 from lowermost.rays.tables import Rays
 from lowermost.routes.joint.assembly import THIN_LAYER
 from lowermost.routes.joint.sources import WaveformSource
-from lowermost.routes.waveform.files import WaveformData, ends_of
-from lowermost.routes.waveform.full_equations import Backgrounds, CalibratedData, equations_dataset
-from lowermost.routes.waveform.posterior import WaveformProblem, prior_mean
+from lowermost.routes.waveform.bayesian.calibration import (
+    Calibrator,
+    Linearisation,
+    layer_block,
+    radial_waves,
+    shell_partials,
+)
+from lowermost.routes.waveform.bayesian.calibration_file import (
+    CalibratedData,
+    linearisation_variables,
+    stored_linearisation,
+)
+from lowermost.routes.waveform.bayesian.equations import Equations, equations_of
+from lowermost.routes.waveform.bayesian.problem import WaveformProblem, prior_mean
+from lowermost.routes.waveform.data.files import WaveformData, ends_of
+from lowermost.routes.waveform.partials import Partials
+from lowermost.routes.waveform.record.linearisation import RadialWaves
+from lowermost.routes.waveform.start import survey_of
 
 WORTHWHILE = 0.3  # percent rms between a record's own profile and its background, below which Born's error is small
 _MOST_BACKGROUNDS, _FEWEST_RECORDS = 4, 40
 _FRESNEL = 5.0  # degrees about a bounce point that a record averages over
 _FINEST, _MOST_CELLS = 3.0, 3600  # degrees, and cells, of a grid that holds relief
+
+
+@dataclass(frozen=True, eq=False)
+class Backgrounds:
+    """Radial models (model, parameter × layer) in percent of the start, and the one of each record."""
+
+    profiles: FloatArray
+    member: IndexArray
 
 
 @dataclass(frozen=True)
@@ -39,7 +64,7 @@ class Refinement:
 
     def applied(self, given: CalibratedData) -> CalibratedData:
         """The same data in the finer voxels."""
-        return replace(given, data=given.data.refined(self.lateral, self.radial))
+        return given if self == Refinement() else replace(given, data=given.data.refined(self.lateral, self.radial))
 
 
 def record_profiles(data: WaveformData, rays: Rays, lateral: Local, cells: FloatArray) -> FloatArray:
@@ -76,14 +101,58 @@ def regional_backgrounds(profiles: FloatArray) -> Backgrounds:
     return best
 
 
-def relinearised(source: WaveformSource, refinement: Refinement, backgrounds: Backgrounds, threads: int) -> xr.Dataset:
-    """The normal equations in refined voxels, about `backgrounds` in their layers."""
-    found = equations_dataset(refinement.applied(source.given), source.setup.quadrature, (0, 1), threads, backgrounds)
-    return found.assign_attrs(lateral=refinement.lateral, radial=refinement.radial)
+def _linearisation(given: CalibratedData, backgrounds: Backgrounds, last: Linearisation, threads: int) -> Linearisation:
+    """Exact waves for each of the `backgrounds`, with the terms and noise that they leave, from the `last` on."""
+    data, tied, base, parts = given.data, given.tied, given.calibration["base"].values, []
+    members = [np.flatnonzero(backgrounds.member == number) for number in range(len(backgrounds.profiles))]
+    for profile, own in zip(backgrounds.profiles, members, strict=True):
+        partials = Partials(survey_of(data).take(own), data.windows.take(own), threads, given.parameters.names)
+        model = given.parameters.changed(given.start, data.edges, profile)
+        waves = radial_waves(partials, model, base[own], tied.slowness[0, own])
+        parts.append((*waves, shell_partials(partials, given.start, data.edges, profile)))
+    change, moveout, shells = (
+        np.concatenate(own)[np.argsort(np.concatenate(members))] for own in zip(*parts, strict=True)
+    )
+    about = Linearisation(
+        backgrounds.profiles, backgrounds.member, RadialWaves(change, moveout), shells, last.terms, last.noise
+    )
+    return Calibrator(tied, layer_block(given.parameters, data.edges, True), given.priors).by_region(about)
 
 
-def waveform_problem(source: WaveformSource, equations: xr.Dataset, own_basis: bool) -> WaveformProblem:
-    """The problem of `equations`, in the voxels that they were made for or with `own_basis` in the set-up's basis."""
-    given = Refinement(*(int(equations.attrs.get(key, 1)) for key in ("lateral", "radial"))).applied(source.given)
+def _problem(
+    source: WaveformSource, given: CalibratedData, about: Linearisation, equations: Equations, own_basis: bool
+) -> WaveformProblem:
     setup = source.setup if own_basis else source.setup.model_copy(update={"basis": None})
-    return WaveformProblem(given, equations, setup, prior_mean(source.files, given.reference))
+    return WaveformProblem(given, about, equations, setup, prior_mean(source.files, given.reference))
+
+
+def relinearised(
+    source: WaveformSource, refinement: Refinement | None, backgrounds: Backgrounds, last: Linearisation, threads: int
+) -> WaveformProblem:
+    """The problem about new `backgrounds`: in refined voxels, or without a `refinement` in the set-up's own basis."""
+    given = (refinement or Refinement()).applied(source.given)
+    about = _linearisation(given, backgrounds, last, threads)
+    equations = equations_of(given, about, source.setup.quadrature, threads)
+    assert equations is not None
+    return _problem(source, given, about, equations, refinement is None)
+
+
+def waveform_variables(source: WaveformSource, problem: WaveformProblem) -> xr.Dataset:
+    """What a file holds of a `relinearised` problem."""
+    data, coarse = problem.given.data, source.given.data
+    variables = linearisation_variables(data, problem.given.tied, problem.about) | problem.equations.variables()
+    lateral, radial = (
+        round(coarse.voxels.spacing / data.voxels.spacing),
+        (len(data.edges) - 1) // (len(coarse.edges) - 1),
+    )
+    return xr.Dataset(variables, attrs={"lateral": lateral, "radial": radial})
+
+
+def stored_waveforms(source: WaveformSource, path: str | Path | None, own_basis: bool = True) -> WaveformProblem:
+    """The problem whose `waveform_variables` a file holds, or else that of the route's own partials."""
+    if path is not None:
+        with open_netcdf(path) as stored:
+            if "patterns" in stored:
+                given = Refinement(*(int(stored.attrs[key]) for key in ("lateral", "radial"))).applied(source.given)
+                return _problem(source, given, stored_linearisation(stored), Equations.read([path]), own_basis)
+    return _problem(source, source.given, source.given.about, Equations.read(source.files.equations), True)

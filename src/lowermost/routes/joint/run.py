@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,25 +10,24 @@ import xarray as xr
 
 from lowermost.earth.mantle_files import read_mantle_model
 from lowermost.earth.reference import load_model
-from lowermost.files.netcdf import read_netcdf, write_netcdf
-from lowermost.inverse.data_sets import DataSet, RowData
-from lowermost.inverse.posterior import Posterior
+from lowermost.files.netcdf import open_netcdf, read_netcdf, write_netcdf
 from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.harmonics import Harmonics
 from lowermost.model.bases.radial import Radial
 from lowermost.model.interface import InterfacePrior
 from lowermost.routes.common.model_file import empty_model
-from lowermost.routes.common.posterior_file import stored_hyperparameters, with_error
+from lowermost.routes.common.posterior_file import hyperparameter_variables, with_error
+from lowermost.routes.common.stored_posterior import stored_posterior, stored_posterior_variables
 from lowermost.routes.joint.appraisal import appraise_jointly
 from lowermost.routes.joint.assembly import assemble
 from lowermost.routes.joint.feedback import whole_mantle
 from lowermost.routes.joint.inversion import Solution, invert
 from lowermost.routes.joint.model_file import joint_dataset, no_interface
 from lowermost.routes.joint.relief import linearised
-from lowermost.routes.joint.relinearisation import waveform_problem
+from lowermost.routes.joint.relinearisation import stored_waveforms, waveform_variables
 from lowermost.routes.joint.settings import JointSetup
 from lowermost.routes.joint.sources import Sources
-from lowermost.routes.waveform.full_equations import read_equations
+from lowermost.routes.joint.times import time_variables
 
 _NO_DATA = "No times or waveforms are left to invert, and no reflector calls for an interface, so the model is empty."
 
@@ -42,11 +40,11 @@ def write_model(
     model_path: str | Path,
     equations_path: str | Path,
 ) -> None:
-    """Write model.nc, and the waveforms' normal equations if they are not the route's own.
+    """Write model.nc, and equations.nc: the solved posterior, with the kernels and partials that were made for it.
 
     `given` is what `JointPlan.files` gives.
     """
-    sources, equations = Sources.read(given), xr.Dataset()
+    sources, equations = Sources.read(given, setup.priors.expected), xr.Dataset()
     reference, solution = sources.reference, invert(sources, setup.discontinuity, seed, threads)
     if solution is None:
         print(f"Warning: {_NO_DATA}", file=sys.stderr)
@@ -55,33 +53,29 @@ def write_model(
         model = model.assign(no_interface(model)) if setup.discontinuity else model
     else:
         model = joint_dataset(solution, reference.radius, seed, setup.appraisal.cell, setup.discontinuity)
-        if solution.joint.waveforms and len(solution.departures) > 1:
-            equations = solution.joint.waveforms.equations
-    settings = {"discontinuity": setup.discontinuity, "seed": seed}
+        if sources.waveforms and solution.joint.waveforms and len(solution.departures) > 1:
+            equations = waveform_variables(sources.waveforms, solution.joint.waveforms)
+        equations = equations.assign(time_variables(solution.joint.times) if solution.joint.times else {})
+        equations = equations.assign(
+            stored_posterior_variables(solution.posterior) | hyperparameter_variables(solution.posterior)
+        )
+    settings = setup.model_dump(mode="json", include={"discontinuity", "priors"}) | {"seed": seed}
     write_netcdf(equations, equations_path, settings)
     write_netcdf(model, model_path, settings)
 
 
-def rebuilt(sources: Sources, model: xr.Dataset, equations: xr.Dataset, threads: int) -> Solution:
-    """The solution with the interface, priors and errors that a stored model settled on."""
-    has_interface, source, waveforms = "linearised_at" in model, sources.waveforms, None
-    if source:
-        own = equations if "grams" in equations else read_equations(source.files.equations)
-        waveforms = waveform_problem(source, own, not has_interface)
-    joint = assemble(sources, waveforms, has_interface, threads)
-    assert joint is not None
-    errors, data_sets = model["datum_error"].values, list[DataSet]()
-    for data, noise in zip(joint.problem.data_sets, model["noise"].values, strict=True):
-        if isinstance(data, RowData):
-            mine, errors = np.split(errors, [len(data.errors)])
-        data_sets.append(replace(data, errors=mine) if isinstance(data, RowData) else data.rescaled(float(noise)))
-    problem = replace(joint.problem, data_sets=data_sets)
-    prior = None
-    if joint.interface:
-        prior = InterfacePrior(joint.interface, model["linearised_at"].values, centre=model["prior_centre"].values)
-    return Solution(
-        joint, Posterior(linearised(problem, prior) if prior else problem, stored_hyperparameters(model)), prior
-    )
+def stored_solution(sources: Sources, model: xr.Dataset, equations: str | Path, threads: int) -> Solution:
+    """The solution that `write_model` stored. Nothing is solved again."""
+    has_interface, prior = "linearised_at" in model, None
+    waveforms = stored_waveforms(sources.waveforms, equations, not has_interface) if sources.waveforms else None
+    with open_netcdf(equations) as stored:
+        joint = assemble(sources, waveforms, has_interface, threads, stored=stored)
+        assert joint is not None
+        if joint.interface:
+            prior = InterfacePrior(joint.interface, model["linearised_at"].values, centre=model["prior_centre"].values)
+        return Solution(
+            joint, stored_posterior(linearised(joint.problem, prior) if prior else joint.problem, stored), prior
+        )
 
 
 def write_appraisal(
@@ -97,8 +91,8 @@ def write_appraisal(
     model = read_netcdf(results[0])
     found = xr.Dataset(attrs={"warning": model.attrs.get("warning", "")})
     if not model.attrs.get("warning"):
-        sources = Sources.read(given)
-        solution = rebuilt(sources, model, read_netcdf(results[1]), threads)
+        sources = Sources.read(given, setup.priors.expected)
+        solution = stored_solution(sources, model, results[1], threads)
         found = appraise_jointly(solution, model, setup.appraisal, sources.reference, compare, seed)
     write_netcdf(found, output, setup.model_dump(mode="json") | {"seed": seed})
 

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from lowermost.routes.common.appraisal_settings import AppraisalSettings
+from lowermost.routes.common.prior_settings import JointPriors
 from lowermost.settings.base import Settings, listed
 
 
@@ -21,6 +22,7 @@ class JointSetup(Settings):
         "phase.",
     )
     discontinuity: bool = Field(False, description="Also solve for the height and step of a discontinuity.")
+    priors: JointPriors = Field(JointPriors(), description="What is expected, on top of the priors of those set-ups.")
     appraisal: AppraisalSettings = Field(
         AppraisalSettings(), description="Tests of the model. Those of the relief and of each kind of data always run."
     )

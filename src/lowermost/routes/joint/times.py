@@ -7,10 +7,12 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from lowermost.arrays import FloatArray, Mask
+from lowermost.arrays import FloatArray, Mask, TextArray
 from lowermost.earth.mantle import MantleModel
-from lowermost.files.netcdf import read_netcdf
-from lowermost.inverse.data_sets import RowData
+from lowermost.files.matrices import matrix_variables, stored_matrix
+from lowermost.files.netcdf import read_netcdf, text_variable, variable
+from lowermost.inverse.data_sets import DataSet
+from lowermost.inverse.operators import Operator
 from lowermost.inverse.problem import Problem
 from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.lateral import Local
@@ -21,6 +23,7 @@ from lowermost.rays.delays import layered_segments
 from lowermost.rays.paths import PER_PERCENT, Paths, branches
 from lowermost.rays.phases import TRIPLICATION, split_pair
 from lowermost.rays.tables import Rays
+from lowermost.routes.common.mantle_file import stored_mantle, stored_mantle_variables
 from lowermost.routes.joint.sources import TimeSource
 from lowermost.routes.tomography.data import LEAST_SENSITIVITY, Times
 from lowermost.routes.tomography.kernel_files import KERNELS
@@ -29,7 +32,7 @@ from lowermost.routes.tomography.kernels.polarisation import polarised
 from lowermost.routes.tomography.paths import paths_of
 from lowermost.routes.tomography.posterior import TimeProblem
 from lowermost.routes.tomography.settings import KernelSettings
-from lowermost.routes.waveform.posterior import WaveformProblem
+from lowermost.routes.waveform.bayesian.problem import WaveformProblem
 
 COUNTED, MISSES = "its waveform is inverted", "misses the joint volume"
 # The pairs that the window of each component holds. The static takes the time of S out of a transverse one.
@@ -56,16 +59,40 @@ def retargeted(
     matrix = assemble(KERNELS[kernel.kind], times.rays, paths, basis, threads)
     sensitive = abs(matrix).sum(axis=1) > LEAST_SENSITIVITY
     reason[rows[~sensitive]] = MISSES
-    rows, own = rows[sensitive], np.searchsorted(times.used, rows[sensitive])
+    rows = rows[sensitive]
     outside = read_netcdf(source.files.corrections)["slab"].values[rows]
     if mantle is not None and len(rows):
         delays = mantle_delays(times.rays, paths[sensitive], mantle, basis.radial.knots[-1], basis.lateral.contains)
         outside = outside + delays * ~times.picks["holds_mantle"].values[rows].astype(bool)
-    observed, sigma = times.observed[own], times.sigma[own]
-    data = RowData("times", observed - outside, sigma, times.picks["event"].values[rows], {VELOCITY: matrix[sensitive]})
+    return _in_basis(times, basis, reason, matrix[sensitive], outside)
+
+
+def _in_basis(times: Times, basis: Basis, reason: TextArray, kernel: Operator, outside: FloatArray) -> Times:
+    """Those of the times that have no `reason` to be out, with their `kernel` and their delays from `outside`."""
+    rows = np.flatnonzero(reason == "")
+    observed, sigma = (own[np.searchsorted(times.used, rows)] for own in (times.observed, times.sigma))
+    data = DataSet("times", observed - outside, sigma, times.picks["event"].values[rows], {VELOCITY: kernel})
     return replace(
         times, reason=reason, observed=observed, outside=outside, sigma=sigma, bases=[basis], data_sets=[data]
     )
+
+
+def time_variables(problem: TimeProblem) -> dict[str, xr.Variable]:
+    """The kernels, corrections and rays of a joint model's times, so that its appraisal need not make them again."""
+    times = problem.times
+    return {
+        "reason": text_variable("pick", times.reason, "why the pick is left out; empty if it is used"),
+        "outside": variable("time", times.outside, "s", "delay from outside the joint volume"),
+        **matrix_variables("kernel", times.data_sets[0].operators[VELOCITY], "s/percent", "delay by each coefficient"),
+        **stored_mantle_variables(problem.mantle),
+    }
+
+
+def stored_times(source: TimeSource, basis: Basis, mean: FloatArray | None, stored: xr.Dataset) -> TimeProblem:
+    """The inverse of `time_variables`."""
+    kernel, outside = stored_matrix(stored, "kernel"), stored["outside"].values
+    times = _in_basis(source.times, basis, stored["reason"].values, kernel, outside)
+    return TimeProblem(times, source.setup, mean, stored_mantle(stored))
 
 
 def with_parameters(times: TimeProblem, kernel: KernelSettings, waveforms: WaveformProblem, threads: int) -> Problem:
@@ -99,11 +126,10 @@ def with_parameters(times: TimeProblem, kernel: KernelSettings, waveforms: Wavef
     )
     data_sets = []
     for data, rows in zip(times.problem.data_sets, times.rows, strict=True):
-        assert isinstance(data, RowData)
         widened = {**data.operators, **{field: operator[rows] for field, operator in operators.items()}}
         data_sets.append(replace(data, residuals=data.residuals - rest[rows], operators=widened))
     others = [block for block in waveforms.problem.blocks if not block.nuisance and block.name != VELOCITY]
-    return Problem([*times.problem.blocks, *others], data_sets)
+    return replace(times.problem, blocks=[*times.problem.blocks, *others], data_sets=data_sets)
 
 
 def reflection_delays(rays: Rays, paths: Paths, interface: Interface) -> sparse.csr_array:

@@ -12,10 +12,9 @@ from lowermost.model.bases.blocks import Blocks
 from lowermost.model.bases.grid import grid_for
 from lowermost.routes.common.appraisal import appraise
 from lowermost.routes.tomography.data import TimeFiles, Times, load_times
-from lowermost.routes.tomography.inversion import rebuild
 from lowermost.routes.tomography.kernels.sampling import hits_and_crossings
+from lowermost.routes.tomography.methods import method_of
 from lowermost.routes.tomography.paths import paths_of
-from lowermost.routes.tomography.posterior import TimeProblem
 from lowermost.routes.tomography.settings import TomographySetup
 
 
@@ -37,18 +36,16 @@ def write_appraisal(
     files: TimeFiles,
     setup: TomographySetup,
     results: tuple[str | Path, str | Path],
+    posterior: Sequence[str],
     compare: Sequence[str],
     seed: int,
     output: str | Path,
 ) -> None:
-    """Appraise a model at its own damping. `results` holds its model.nc and examples.nc."""
+    """Appraise a model at its own damping. `results` holds its model.nc and examples.nc, `posterior` its own."""
     times, (model, examples) = load_times(files, setup), map(read_netcdf, results)
     whole = xr.Dataset(attrs={"warning": model.attrs.get("warning", "")})
     if len(times.used):
-        if setup.by_evidence:
-            inversion = TimeProblem(times, setup).rebuilt(model).inversion
-        else:
-            inversion = rebuild(times, setup, np.atleast_1d(model.attrs["dampings"]).tolist())
+        inversion = method_of(setup).inversion(times, model, posterior)
         shared = appraise(inversion, model, setup.appraisal, times.rays.model, compare, seed)
         whole = shared.assign(_sampling(times, inversion) | dict(examples.variables))
     write_netcdf(whole, output, setup.model_dump(mode="json") | {"seed": seed})

@@ -8,6 +8,7 @@ import xarray as xr
 from lowermost.arrays import FloatArray
 from lowermost.earth.mantle_files import from_result
 from lowermost.model.bases.basis import Basis
+from lowermost.model.unknowns import VELOCITY
 from lowermost.routes.tomography.data import TimeFiles, Times, explained, load_times
 from lowermost.routes.tomography.settings import TomographySetup
 
@@ -23,7 +24,7 @@ def _predicted(times: Times, other: xr.Dataset) -> FloatArray:
 
     for basis in times.bases:
         fitted.append((basis, basis.analyse(remainder)))
-    whitened = sum(data.system.predict(own) for data, (_, own) in zip(times.data_sets, fitted, strict=True))
+    whitened = sum(data.alone(VELOCITY).predict(own) for data, (_, own) in zip(times.data_sets, fitted, strict=True))
     return np.asarray(times.sigma[:, None] * whitened)
 
 

@@ -11,7 +11,7 @@ from lowermost.arrays import FloatArray, IndexArray, Mask, TextArray
 from lowermost.earth.mantle import MantleModel
 from lowermost.earth.mantle_files import read_mantle_model
 from lowermost.files.netcdf import read_netcdf, text_variable, variable
-from lowermost.inverse.data_sets import RowData
+from lowermost.inverse.data_sets import DataSet
 from lowermost.model.bases.basis import Basis
 from lowermost.model.unknowns import VELOCITY
 from lowermost.rays.tables import Rays
@@ -58,7 +58,7 @@ class Times:
     outside: FloatArray
     sigma: FloatArray
     bases: list[Basis]
-    data_sets: list[RowData]
+    data_sets: list[DataSet]
     prior_mean: MantleModel | None = None
 
     @property
@@ -135,7 +135,7 @@ def load_times(files: TimeFiles, setup: TomographySetup) -> Times:
     used = np.flatnonzero(reason == "")
     sigma, events, rows = errors(picks, setup.data)[used], picks.event.values[used], np.searchsorted(accepted, used)
     corrected = (observed - outside)[used]
-    data_sets = [RowData("times", corrected, sigma, events, {VELOCITY: matrix[rows]}) for matrix in matrices]
+    data_sets = [DataSet("times", corrected, sigma, events, {VELOCITY: matrix[rows]}) for matrix in matrices]
     bases = [build_basis(basis, rays.model.cmb, setup.thickness) for basis in setup.bases]
     means = [read_mantle_model(path, rays.model, files.prior_variable) for path in files.prior_mean]
     return Times(picks, rays, reason, observed[used], outside[used], sigma, bases, data_sets, *means)

@@ -1,18 +1,16 @@
-"""tomography/<name>/model.nc: the inversion of a set-up's times."""
+"""The papers' inversions of a set-up's times: damped least squares for the target alone, in one step or two."""
 
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from lowermost.arrays import FloatArray, Mask
 from lowermost.errors import InputError
-from lowermost.files.netcdf import read_netcdf, text_variable, write_netcdf
+from lowermost.files.netcdf import text_variable
 from lowermost.inverse.choice import Inversion, TradeOff, choose, trade_off
 from lowermost.inverse.groups import deal_folds
-from lowermost.inverse.problem import Problem
 from lowermost.inverse.solvers import Solver, damped_solver
 from lowermost.inverse.staged import Truncated, TwoStep
 from lowermost.inverse.systems import RowSystem
@@ -21,10 +19,10 @@ from lowermost.model.bases.combined import Combined
 from lowermost.model.bases.harmonics import Harmonics
 from lowermost.model.bases.lateral import Local
 from lowermost.model.patterns import CELL_OVER_SPACING, default_cell
+from lowermost.model.unknowns import VELOCITY
 from lowermost.routes.common.inversion_settings import Damping
-from lowermost.routes.common.model_file import empty_model, model_dataset, velocity_block
-from lowermost.routes.common.posterior_file import with_error
-from lowermost.routes.tomography.data import TimeFiles, Times, explained, fit_dataset, load_times
+from lowermost.routes.common.model_file import build_prior, empty_model, model_dataset
+from lowermost.routes.tomography.data import Times, explained, fit_dataset
 from lowermost.routes.tomography.settings import MOST_DIRECT, TomographySetup
 
 
@@ -37,8 +35,7 @@ def _step(times: Times, setup: TomographySetup, first: Inversion | None) -> tupl
             f"The limit is {MOST_DIRECT:,}: use `solver: auto`."
         )
     settings = setup.refinement.regularisation if first and setup.refinement else setup.regularisation
-    problem = Problem([velocity_block(basis, settings)], [data])
-    solver = damped_solver(problem.system, problem.prior, setup.solver)
+    solver = damped_solver(data.alone(VELOCITY), build_prior(basis, settings), setup.solver)
     if first and isinstance(basis.lateral, Local):
         return TwoStep(first.solver, first.parameter, solver), Basis(
             Combined(first.basis.lateral, basis.lateral), basis.radial
@@ -85,7 +82,7 @@ def _held_out(times: Times, inversion: Inversion, folds: Mask) -> FloatArray:
     if not folds.size:
         return np.full(len(times.sigma), np.nan)
     predicted = _predicted(times, inversion.solver, inversion.reweighted((~folds).astype(float)))
-    return np.asarray(predicted[folds[times.data_sets[0].system.group]])
+    return np.asarray(predicted[folds[times.data_sets[0].group]])
 
 
 def invert(times: Times, setup: TomographySetup, seed: int, lenient: bool = False) -> xr.Dataset:
@@ -107,25 +104,3 @@ def invert(times: Times, setup: TomographySetup, seed: int, lenient: bool = Fals
     fit = fit_dataset(times, _predicted(times, inversion.solver, inversion.model)[:, 0], held_out)
     described = {"dampings": dampings, "rule": rule}
     return model.assign(fit.data_vars).assign(reason).assign_attrs(fit.attrs | described)
-
-
-def write_model(
-    files: TimeFiles,
-    setup: TomographySetup,
-    posterior: Sequence[str],
-    seed: int,
-    output: str | Path,
-    lenient: bool = False,
-) -> None:
-    """Write the model of a set-up, or with `lenient` that of one member of a scan.
-
-    `posterior` holds the path of posterior.nc, which is the model of the default method and gives the others their
-    errors. A member of a scan by one of those needs none.
-    """
-    inferred = read_netcdf(posterior[0]) if posterior else xr.Dataset()
-    if setup.by_evidence and "dlnvs" in inferred:
-        model = inferred
-    else:
-        model = with_error(invert(load_times(files, setup), setup, seed, lenient), inferred)
-    settings = setup.model_dump(mode="json", exclude={"appraisal"})
-    write_netcdf(model, output, settings | {"cell": setup.appraisal.cell, "seed": seed})

@@ -8,20 +8,17 @@ from scipy import sparse
 
 from lowermost.arrays import FloatArray, Mask
 from lowermost.earth.sphere import unit_vectors
-from lowermost.inverse.data_sets import RowData
+from lowermost.inverse.data_sets import DataSet
 from lowermost.inverse.operators import Operator
 from lowermost.model.bases.blocks import Blocks
-from lowermost.model.gaussian_priors import Hyperparameter, IndependentPrior
+from lowermost.model.expectations import BIAS, PATCH_SIZE, PATCH_TERM, PATH_TERM
+from lowermost.model.gaussian_priors import IndependentPrior
 from lowermost.model.outer_mantle import MANTLE
 from lowermost.model.unknowns import VELOCITY, Block
 from lowermost.routes.common.delay_terms import event_and_station_terms, named_terms
 from lowermost.routes.tomography.data import Times
 
-_MOST_TERMS = 4000  # of events, stations and patches together; those with the fewest times go into the noise
-# Structure by the source, or too fine for any mesh, delays one event's waves alike at neighbouring stations.
-_PATCH, _PATCH_SIZE = Hyperparameter("term of an event's patch of stations", 0.3, 2.0, "s"), 4.0  # and degrees
-# Even calibrated picks have a bias, since other arrivals from D'' cross the pulses at certain distances.
-_BIAS = Hyperparameter("bias", 0.5, 1.5, "s")
+_MOST_TERMS = 4000  # of events, stations, patches and paths together; those with the fewest times go into the noise
 _BIAS_WIDTHS, _BIAS_DEPTHS = (20.0, 5.0), np.array([0.0, 200, 450, 700])  # degrees of distance, and km
 
 
@@ -30,14 +27,24 @@ def time_table(times: Times) -> pd.DataFrame:
     names = ["event", "station", "pair", "source", "distance", "event_depth"]
     table = pd.DataFrame({name: times.picks[name].values[times.used] for name in names})
     table["source"] = table["source"].astype(str).str.replace(r", line \d+$", "", regex=True)
-    places = unit_vectors(*(times.picks[f"station_{axis}"].values[times.used] for axis in ("latitude", "longitude")))
-    table["patch"] = table["event"].astype(str) + " " + Blocks(_PATCH_SIZE).locate(places).astype(str)
+    source, station = (
+        Blocks(PATCH_SIZE.usual)
+        .locate(unit_vectors(*(times.picks[f"{end}_{axis}"].values[times.used] for axis in ("latitude", "longitude"))))
+        .astype(str)
+        for end in ("event", "station")
+    )
+    table["patch"], table["path"] = (
+        table["event"].astype(str) + " " + station,
+        np.char.add(source, np.char.add(" ", station)),
+    )
+    table["path"] = table["path"].where(table.groupby("path")["event"].transform("nunique") > 1, "")
     return table.assign(data_set=table["pair"].astype(str) + " of " + table["source"])
 
 
 def _fewest_times(table: pd.DataFrame) -> int:
     """How many times an event or a station must have in a data set to get a term. A lone one is just noise."""
-    counts = np.sort(np.concatenate([table.groupby(["data_set", key]).size() for key in ("event", "station", "patch")]))
+    keys = "event", "station", "patch", "path"
+    counts = np.sort(np.concatenate([table.groupby(["data_set", key]).size() for key in keys]))
     return 2 if len(counts) <= _MOST_TERMS else max(int(counts[-_MOST_TERMS - 1]) + 1, 2)
 
 
@@ -52,7 +59,7 @@ def _smooth_bias(distance: FloatArray, depth: FloatArray) -> FloatArray:
 
 def time_data_sets(
     times: Times, kernel: Operator, residuals: FloatArray, mantle: sparse.csr_array
-) -> Iterator[tuple[Mask, RowData, list[Block]]]:
+) -> Iterator[tuple[Mask, DataSet, list[Block]]]:
     """For each table and pair: which of the times it holds, its data, and the blocks that belong to it alone.
 
     `kernel` and `mantle` (time, unknown) are the delays in s that the image and the outer mantle give.
@@ -63,15 +70,11 @@ def time_data_sets(
         rows = (table["data_set"] == name).to_numpy()
         bias = _smooth_bias(*own[["distance", "event_depth"]].to_numpy().T)
         terms = event_and_station_terms(str(name), own["event"].to_numpy(str), own["station"].to_numpy(str), fewest)
-        terms += named_terms(f"patches, {name}", own["patch"].to_numpy(str), _PATCH, fewest)
+        terms += named_terms(f"patches, {name}", own["patch"].to_numpy(str), PATCH_TERM, fewest)
+        terms += named_terms(f"paths, {name}", own["path"].to_numpy(str), PATH_TERM, fewest)
         blocks = [block for block, _ in terms]
-        blocks.append(
-            Block(f"bias, {name}", bias.shape[1], IndependentPrior.alike(bias.shape[1], _BIAS), nuisance=True)
-        )
+        blocks.append(Block(f"bias, {name}", bias.shape[1], IndependentPrior.alike(bias.shape[1], BIAS), nuisance=True))
         operators: dict[str, Operator] = {block.name: matrix for block, matrix in terms} | {f"bias, {name}": bias}
         operators |= {MANTLE: mantle[rows], VELOCITY: kernel[rows]}
-        yield (
-            rows,
-            RowData(str(name), residuals[rows], times.sigma[rows], own["event"].to_numpy(str), operators),
-            blocks,
-        )
+        events, tags = own["event"].to_numpy(str), {"distance": own["distance"].to_numpy(float)}
+        yield rows, DataSet(str(name), residuals[rows], times.sigma[rows], events, operators, tags=tags), blocks

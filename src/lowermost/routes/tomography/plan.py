@@ -9,15 +9,13 @@ import re
 from typing import TYPE_CHECKING, Any
 
 from lowermost.routes.common.basis_settings import BasisSettings
-from lowermost.routes.common.inversion_settings import EVIDENCE, MATERN
-from lowermost.routes.tomography.settings import TomographySetup
+from lowermost.routes.tomography.settings import DATA_KEYS, TomographySetup
 from lowermost.settings.base import dump
 from lowermost.settings.corrections import MantleFile
 
 if TYPE_CHECKING:
     from lowermost.workflow.planning.plan import Plan
 
-_DATA_KEYS = ("thickness", "mantle", "data", "kernel", "basis")
 _BYTES_PER_TIME, _PICKS_PER_EVENT = 40, 300  # for sizing jobs before the picks exist
 
 
@@ -84,24 +82,19 @@ class TomographyPlan:
 
     def prior_mean(self, run: str) -> tuple[list[str], dict[str, Any]]:
         """The published model that is a run's prior mean, as `Plan.mantle_input` gives it."""
-        setup = self.runs[run]
-        name = setup.prior_mean if setup.by_evidence else None
-        return self.plan.mantle_input(name or "none", f"tomography.{run.split('/')[0]}")
+        return self.plan.mantle_input(self.runs[run].bayesian.prior_mean or "none", f"tomography.{run.split('/')[0]}")
 
     def posterior_settings(self, run: str) -> dict[str, Any]:
         """What a run's posterior depends on. The papers' methods take that of the default, in the same basis."""
-        setup, keys = self.runs[run], list(_DATA_KEYS)
-        if setup.by_evidence:
-            usual = {"regularisation": MATERN, "damping": EVIDENCE, "prior_mean": None}
-            keys += [key for key, value in usual.items() if getattr(setup, key) != value]
-        cell = {"appraisal": dump(setup.appraisal, "cell")} if setup.by_evidence and setup.appraisal.cell else {}
-        return (dump(setup, *keys) or {}) | cell
+        setup = self.runs[run].bayesian
+        chosen = dump(setup, *DATA_KEYS, "regularisation", "damping", "prior_mean", "priors") or {}
+        return chosen | {"appraisal": dump(setup.appraisal, "cell")}
 
     def data_source(self, name: str) -> dict[str, Any]:
         """The files and settings that choose a set-up's times and their kernels, whatever is done with them."""
         setup, files = self.setups[name], self.inputs(f"{name}/model")
         files = files | {"kernels": files["kernels"][: setup.kernel.batches], "prior_mean": []}
-        return {"files": files, "settings": dump(setup, *_DATA_KEYS)}
+        return {"files": files, "settings": dump(setup, *DATA_KEYS)}
 
     def joint_source(self, name: str, leading: bool) -> dict[str, Any]:
         """The files and settings of a set-up's times for a joint model, which solves in its own way.
@@ -109,7 +102,8 @@ class TomographyPlan:
         The regularisation and the prior mean of a posterior count only if the times are `leading`: without waveforms.
         """
         if not leading:
-            return self.data_source(name)
+            source = self.data_source(name)
+            return source | {"settings": source["settings"] | dump(self.setups[name], "priors")}
         run = f"{name}/model"
         files = self.data_source(name)["files"] | {"prior_mean": self.inputs(run)["prior_mean"]}
         settings = {key: value for key, value in self.posterior_settings(run).items() if key != "appraisal"}
@@ -117,7 +111,7 @@ class TomographyPlan:
 
     def posterior(self, run: str) -> list[str]:
         """A run's posterior.nc, which runs that agree share. A member of a scan has one only if that is its model."""
-        if not run.endswith("/model") and not self.runs[run].by_evidence:
+        if not run.endswith("/model") and self.runs[run].bayesian is not self.runs[run]:
             return []
         owner = next(other for other in self.runs if self.posterior_settings(other) == self.posterior_settings(run))
         return [f"{self.plan.out}/tomography/{owner.removesuffix('/model')}/posterior.nc"]

@@ -8,9 +8,11 @@ from lowermost.data.picks.settings import Pairs
 from lowermost.routes.common.appraisal_settings import AppraisalSettings
 from lowermost.routes.common.basis_settings import BasisSettings
 from lowermost.routes.common.inversion_settings import EVIDENCE, MATERN, Damping, KindSettings, Regularisation, fill_in
+from lowermost.routes.common.prior_settings import TimePriors
 from lowermost.settings.base import Positive, Range, Settings, listed
 
 Thickness = Annotated[float, Field(ge=10, le=2200)]
+DATA_KEYS = ("thickness", "mantle", "data", "kernel", "basis")  # that choose the times and their kernels
 MOST_DIRECT = 15_000  # unknowns of a dense eigenproblem
 
 
@@ -97,6 +99,7 @@ class TomographySetup(Settings):
     prior_mean: str | None = Field(
         None, description="Name of a model of `corrections.mantle` that the image keeps to where the data say nothing."
     )
+    priors: TimePriors = Field(TimePriors(), description="What is expected before the data are seen.")
     keep_degree: int | None = Field(None, ge=1, description="L_s: of harmonics inverted to degree L, keep these.")
     refinement: Refinement | None = Field(None, description="A second step in a finer basis.")
     solver: Literal["auto", "model_space", "data_space", "iterative"] = Field(
@@ -110,9 +113,11 @@ class TomographySetup(Settings):
         return [self.basis] if self.refinement is None else [self.basis, self.refinement.basis]
 
     @property
-    def by_evidence(self) -> bool:
-        """Whether the model is the posterior mean, and not that of one of the papers' methods."""
-        return self.damping.kind == "evidence"
+    def bayesian(self) -> "TomographySetup":
+        """The set-up of the default method whose posterior gives this one its errors. It may be this one itself."""
+        if self.damping.kind == "evidence":
+            return self
+        return TomographySetup(**{key: getattr(self, key) for key in (*DATA_KEYS, "priors")})
 
     @model_validator(mode="after")
     def _method(self) -> "TomographySetup":
@@ -120,7 +125,7 @@ class TomographySetup(Settings):
             fill_in(self, damping=Damping())
             if "evidence" in (self.damping.kind, (self.refinement or self).damping.kind):
                 raise ValueError("`damping: evidence` takes no `solver`, `keep_degree` or `refinement`. Remove one.")
-        if not self.by_evidence:
+        if self.damping.kind != "evidence":
             fill_in(self, regularisation=Regularisation())
         return self
 

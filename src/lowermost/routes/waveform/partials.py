@@ -9,19 +9,25 @@ import numpy as np
 
 from lowermost.arrays import FloatArray, IndexArray
 from lowermost.data.records.conditioning import EDGE, edge_taper, prefilter, prefilter_corners
-from lowermost.dsm.born import Quadrature, RecordGeometry, scattered_slots, scattering_frequencies
-from lowermost.dsm.complete_born import complete_scattered_spectra
-from lowermost.dsm.complete_shells import complete_shell_spectra, complete_spectra
-from lowermost.dsm.mesh import Discretisation
-from lowermost.dsm.scattering import gauss_points, point_spacings, widest_deflection
-from lowermost.dsm.shells import shell_spectra, toroidal_spectra
-from lowermost.dsm.spectrum import Frequencies
-from lowermost.dsm.strain import to_slots
-from lowermost.dsm.timing import COMPLETE_WRAPAROUND, complete_frequencies, onsets
+from lowermost.dsm.scattering.anomalies import gauss_points, point_spacings, widest_deflection
+from lowermost.dsm.scattering.born import (
+    Quadrature,
+    RecordGeometry,
+    scattered_layers,
+    scattered_slots,
+    scattering_frequencies,
+)
+from lowermost.dsm.scattering.complete_born import complete_scattered_spectra
+from lowermost.dsm.scattering.complete_shells import complete_shell_spectra, complete_spectra
+from lowermost.dsm.scattering.shells import shell_spectra, toroidal_spectra
+from lowermost.dsm.scattering.strain import to_slots
+from lowermost.dsm.scattering.timing import COMPLETE_WRAPAROUND, complete_frequencies, onsets
+from lowermost.dsm.solver.mesh import Discretisation
+from lowermost.dsm.solver.spectrum import Frequencies
 from lowermost.earth.radial import CHANGEABLE, RadialModel
 from lowermost.inverse.operators import Operator, matrix_free
 from lowermost.model.bases.voxels import Voxels
-from lowermost.routes.waveform.windows import Windows, window_gain
+from lowermost.routes.waveform.data.windows import Windows, window_gain
 from lowermost.signal.filters import apply_gain, padded_frequencies
 
 _TAIL = 150.0  # s computed beyond the windows, whose waves the zero-phase filter brings forward
@@ -206,6 +212,31 @@ class Partials:
             else:
                 amplitudes, packed = slots[some], to_slots(waves)
             yield Factored(batch[some], amplitudes, np.swapaxes(packed, 1, 2))
+
+    def sampled(
+        self, model: RadialModel, quadrature: Quadrature, batch: IndexArray, sampling: FloatArray
+    ) -> FloatArray:
+        """Return the partials of a `batch` times `sampling` (record, sample, row), as (record, row, level, column).
+
+        A level is parameter × layer. On T alone the spectra of only one layer are in memory at a time.
+        """
+        columns, survey = quadrature.columns.max() + 1, self._survey.take(batch)
+        out = np.empty((len(batch), sampling.shape[2], self._size(quadrature) // columns, columns), np.float32)
+        if self.complete:
+            for number, own in enumerate(self.factored(model, quadrature, batch)):
+                some = slice(number * _RECORDS, (number + 1) * _RECORDS)
+                cells = own.amplitudes @ (own.waves @ sampling[some])
+                cells = cells.reshape(len(cells), len(self.parameters), columns, -1, sampling.shape[2])
+                out[some] = cells.transpose(0, 4, 1, 3, 2).reshape(out[some].shape)
+            return out
+        frequencies = self._frequencies(model, quadrature)
+        factors = frequencies.advance(self._windows.origin[batch]) * survey.moment_spectra(frequencies.omega)
+        pairs = np.ascontiguousarray(self._waves(frequencies).T).view(np.complex64)
+        waves = np.swapaxes(sampling, 1, 2) @ to_slots(pairs * np.conj(factors[:, None]).astype(np.complex64))
+        given = Discretisation(model), frequencies, survey, quadrature, self._threads
+        for layer, sheet in enumerate(scattered_layers(*given, lambda slots: waves @ slots.transpose(1, 2, 0))):
+            out[:, :, layer] = sheet
+        return out
 
     def cells(
         self, model: RadialModel, quadrature: Quadrature, batch: IndexArray

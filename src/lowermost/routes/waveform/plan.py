@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING, Any
 
+from lowermost.routes.waveform.konishi.plan import KonishiPlan
 from lowermost.routes.waveform.settings import (
     DATA_KEYS,
     MOST_VOXELS,
     MOST_VOXELS_OF_KONISHI,
     PARTIAL_KEYS,
     POSTERIOR_KEYS,
-    RADIAL_KEYS,
     SOLVE_KEYS,
     WaveformSetup,
     equation_megabytes,
     model_files,
+    posterior_megabytes,
 )
 from lowermost.settings.base import dump
 
@@ -26,16 +28,29 @@ _RECORDS_PER_EVENT = 100
 
 
 class WaveformPlan:
-    """Set-ups that agree on all that a step depends on use the files of the first of them."""
+    """Set-ups that agree on all that a step depends on use the files of the first of them.
+
+    Every set-up has the steps of the default method, up to its posterior, since that gives it its errors.
+
+    Attributes:
+        bayesian: for each set-up, the one that those steps are run with.
+        konishi: the plan of the set-ups that go on by the method of Konishi et al.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self.setups = plan, plan.study.waveform_inversion
         self.folder = f"{plan.out}/waveform_inversion"
-        self.mantles, self.prior_means = {}, {}
-        for name, setup in self.setups.items():
-            key, mean = f"waveform_inversion.{name}", setup.prior_mean if setup.by_evidence else None
-            self.mantles[name] = plan.mantle_input(setup.mantle, key)
-            self.prior_means[name] = plan.mantle_input(mean or "none", key)
+        self.bayesian = {name: setup.bayesian for name, setup in self.setups.items()}
+        others = {name: setup for name, setup in self.setups.items() if setup is not self.bayesian[name]}
+        self.konishi, self.mantles, self.prior_means = KonishiPlan(plan, self.folder, others), {}, {}
+        for name, setup in self.bayesian.items():
+            self.mantles[name] = plan.mantle_input(setup.mantle, f"waveform_inversion.{name}")
+            self.prior_means[name] = plan.mantle_input(setup.prior_mean or "none", f"waveform_inversion.{name}")
+
+    def pattern(self, konishi: bool) -> str:
+        """A regular expression for the names of the set-ups of one method, which holds each rule to its own."""
+        names = [re.escape(name) for name in self.setups if (name in self.konishi.setups) == konishi]
+        return "|".join(names) or "(?!)"
 
     def _owner(self, name: str, *keys: str) -> str:
         own = dump(self.setups[name], *keys)
@@ -47,40 +62,27 @@ class WaveformPlan:
 
     def radial(self, name: str) -> str:
         """Path of radial.nc."""
-        keys = (
-            (*DATA_KEYS, *RADIAL_KEYS, "mantle", "start", "parameters")
-            if self.setups[name].by_evidence
-            else (*DATA_KEYS, *RADIAL_KEYS)
-        )
-        alike = (other for other, setup in self.setups.items() if setup.by_evidence == self.setups[name].by_evidence)
-        owner = next(other for other in alike if dump(self.setups[other], *keys) == dump(self.setups[name], *keys))
-        return f"{self.folder}/{owner}/radial.nc"
+        return self.konishi.radial(name) if name in self.konishi.setups else f"{self.folder}/{name}/radial.nc"
 
     def calibration_settings(self, name: str) -> dict[str, Any]:
-        """Where a set-up's calibration starts, and how many steps its layers may take.
-
-        The paper's method has a calibration too, with the defaults, since its errors come from the posterior.
-        """
-        setup = self.setups[name]
-        start = setup.starting_model("main") if setup.by_evidence else "inverted"
-        steps = (setup if setup.by_evidence else WaveformSetup()).iterations * (start == "inverted")
+        """Where a set-up's calibration starts, how many steps its layers may take, and what it expects."""
+        setup = self.bayesian[name]
+        start = setup.starting_model("main")
+        steps = setup.iterations * (start == "inverted")
         return {
             "start": "reference" if start == "inverted" else start,
             "content": self._plan.digest(model_files(start)),
             "steps": steps,
             "parameters": list(setup.solved),
+            "priors": dump(setup.priors),
             "mantle": self.mantles[name][1],
             "ellipticity": self._plan.study.corrections.ellipticity,
         }
 
     def posterior_settings(self, name: str) -> dict[str, Any]:
         """The settings of a set-up's posterior, beyond those of its equations."""
-        setup = self.setups[name]
-        return (
-            (dump(setup, *POSTERIOR_KEYS) or {}) | {"appraisal": dump(setup.appraisal, "cell")}
-            if setup.by_evidence
-            else {}
-        )
+        setup = self.bayesian[name]
+        return (dump(setup, *POSTERIOR_KEYS) or {}) | {"appraisal": dump(setup.appraisal, "cell")}
 
     def _sharer(self, name: str, steps: int) -> str:
         """The first set-up that agrees with this one on its calibration, and on so many `steps` after that."""
@@ -111,7 +113,7 @@ class WaveformPlan:
         }
 
     def posterior_files(self, name: str) -> dict[str, Any]:
-        """The fields of `posterior.WaveformFiles`."""
+        """The fields of `bayesian.problem.WaveformFiles`."""
         folder, parts = f"{self.folder}/{self._sharer(name, 1)}/full_equations", range(self.setups[name].batches)
         return self.calibrated_inputs(name) | {
             "start": self.calibration_settings(name)["start"],
@@ -126,36 +128,11 @@ class WaveformPlan:
         single = [files[key] for key in ("model", "data", "calibration")]
         return [*single, *model_files(files["start"]), *files["equations"], *files["prior_mean"]]
 
-    def start(self, name: str, role: str) -> list[str]:
-        """The file that the starting model is read from, if any."""
-        start = self.setups[name].starting_model(role)
-        return [self.radial(name)] if start == "inverted" else model_files(start)
-
-    def start_digest(self, name: str, role: str) -> str:
-        """A hash of the user's own file of the starting model, if there is one."""
-        return self._plan.digest(model_files(self.setups[name].starting_model(role)))
-
-    def equations(self, name: str, role: str = "main") -> list[str]:
-        """The files of normal equations for the start (`role` main) or for the other start, if that check is on."""
-
-        def identity(key: str) -> tuple | None:
-            setup = self.setups[key]
-            if setup.by_evidence or (role == "other" and "other_start" not in setup.appraisal.checks):
-                return None
-            return dump(setup, *DATA_KEYS, *PARTIAL_KEYS), setup.starting_model(role), self.start(key, role)
-
-        if identity(name) is None:
-            return []
-        owner = next(other for other in self.setups if identity(other) == identity(name))
-        return [f"{self.folder}/{owner}/equations/{role}-{part + 1}.nc" for part in range(self.setups[name].batches)]
-
     def settings(self, name: str, step: str) -> dict[str, Any]:
-        """Just those settings of a set-up that the `step` data, radial, equations, model or appraisal depends on."""
+        """Just those settings of a set-up that the `step` data, equations, model or appraisal depends on."""
         setup: WaveformSetup = self.setups[name]
-        keys = {"data": DATA_KEYS, "radial": RADIAL_KEYS, "equations": PARTIAL_KEYS}.get(step, SOLVE_KEYS)
+        keys = {"data": DATA_KEYS, "equations": PARTIAL_KEYS}.get(step, SOLVE_KEYS)
         chosen = dump(setup, *keys) or {}
-        if step == "radial":
-            chosen["solver"] = "bayesian" if setup.by_evidence else "cg"  # the 1-D inversion is the same for damped
         if step == "appraisal":
             chosen |= dump(setup, *POSTERIOR_KEYS) or {}
         if step == "model":
@@ -188,17 +165,9 @@ class WaveformPlan:
         fields = 800 * (12.5 / self.setups[name].band[0]) ** 2 + 800 * self.complete(name)
         windows = 0.02 * _RECORDS_PER_EVENT * len(self._plan.events())
         voxels = self._voxels(name)
-        full = 32e-6 * (voxels + 3000) ** 2
-        return (
-            1200
-            + fields
-            + windows
-            + (
-                full
-                if self.setups[name].by_evidence
-                else max(full, equation_megabytes(min(voxels, MOST_VOXELS_OF_KONISHI)))
-            )
-        )
+        own = posterior_megabytes(voxels, _RECORDS_PER_EVENT * len(self._plan.events()))
+        others = equation_megabytes(min(voxels, MOST_VOXELS_OF_KONISHI)) * (name in self.konishi.setups)
+        return 1200 + fields + windows + max(own + 1200, others)
 
     def minutes(self, name: str) -> float:
         """A generous run time of one job of partials. The work grows with the fourth power of frequency."""

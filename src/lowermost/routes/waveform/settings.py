@@ -9,9 +9,10 @@ from lowermost.model.ties import Ties, completed
 from lowermost.routes.common.appraisal_settings import AppraisalSettings, Position
 from lowermost.routes.common.basis_settings import BasisSettings
 from lowermost.routes.common.inversion_settings import MATERN, Damping, Regularisation, fill_in
+from lowermost.routes.common.prior_settings import WaveformPriors
 from lowermost.settings.base import Band, Positive, Range, Settings, listed
 
-MOST_VOXELS = 12_000
+MOST_VOXELS = 50_000
 MOST_VOXELS_OF_KONISHI = 2500  # for the solvers cg and damped, whose checks keep many more equations
 # The keys of a set-up that each step depends on.
 DATA_KEYS = ("band", "data", "grid")
@@ -27,15 +28,21 @@ KONISHI_CHECKS: list[Check] = ["no_statics", "other_start", "coarser", "shallow"
 
 
 def equation_megabytes(voxels: float) -> float:
-    """The memory that the normal equations of a set-up take, with all their subsets."""
+    """The memory that the normal equations of the solvers cg and damped take, with all their subsets."""
     return max(33 * 12e-6 * voxels**2, min(87 * 12e-6 * voxels**2, 750))
+
+
+def posterior_megabytes(voxels: float, records: float) -> float:
+    """The memory that the default method takes for its compressed partials and for the factor of its posterior."""
+    return 4e-6 * voxels * (records + 2000) + 0.04 * records + 40e-6 * min(voxels + 2500, 8000) ** 2
 
 
 def refuse_large_grid(voxels: int, limit: int = MOST_VOXELS) -> None:
     """Raise ValueError past the limit."""
     if voxels > limit:
+        megabytes = posterior_megabytes(voxels, 20_000) if limit == MOST_VOXELS else equation_megabytes(voxels)
         raise ValueError(
-            f"{voxels:,} voxels would need {equation_megabytes(voxels) / 1000:,.1f} GB; the limit is {limit:,}. "
+            f"{voxels:,} voxels would need {megabytes / 1000:,.1f} GB; the limit is {limit:,}. "
             "Raise grid.size or grid.layer, or give a smaller grid.shape about a grid.centre."
         )
 
@@ -54,8 +61,8 @@ def _letters(given: Any) -> Any:
     return sorted(letters, key="TRZ".find) if letters <= set("TRZ") else words
 
 
-class ParameterPriors(Settings):
-    """What is expected of the parameters beside Vs. The data adjust each size, within a factor of about 1.4."""
+class ParameterPriors(WaveformPriors):
+    """The priors of a waveform inversion, with those of the parameters beside Vs."""
 
     anisotropy: Positive = Field(Ties.anisotropy, le=10, description="Rms of dlnVsh − dlnVsv, percent.")
     vp_per_vs: float = Field(
@@ -66,6 +73,11 @@ class ParameterPriors(Settings):
         Ties.q_per_vs, ge=-50, le=50, description="The part of dlnQ that follows dlnVs, over dlnVs."
     )
     q: Positive = Field(Ties.q, le=100, description="Rms of the rest of dlnQ, percent.")
+
+    @property
+    def ties(self) -> Ties:
+        """What is expected of the parameters beside Vs."""
+        return Ties(self.anisotropy, self.vp, self.q, self.vp_per_vs, self.q_per_vs)
 
 
 class WaveformSelection(Settings):
@@ -80,11 +92,12 @@ class WaveformSelection(Settings):
     distance: Range = Field((50, 85), description="Epicentral distances, degrees. Default: up to 105 with R or Z.")
     before: float = Field(20, ge=5, le=100, description="The window starts this long before its first phase, s.")
     after: float = Field(
-        35, ge=10, le=200, description="It ends this long after its last, or before the depth phases, s."
+        35, ge=10, le=200, description="It ends this long after its last. Depth phases are kept out of it, s."
     )
     amplitude_ratio: Band = Field((0.5, 2), description="Allowed peak of the record over that of the synthetic.")
     correlation: float = Field(0.5, ge=-1, lt=1, description="Least correlation of record and synthetic.")
     statics: bool = Field(True, description="Shift each record so that its S agrees with the synthetic's.")
+    relocate: bool = Field(True, description="Correct each event's depth where its sS shows the catalogue to be wrong.")
     longest_shift: Positive = Field(12, le=30, description="Records that need a larger static are dropped, s.")
 
     @model_validator(mode="after")
@@ -156,7 +169,7 @@ class WaveformSetup(Settings):
     parameters: Annotated[list[Literal["vs", "vsh", "vsv", "vp", "q"]], BeforeValidator(listed)] = Field(
         ["vs"], min_length=1, description="What is solved for. Without a shear velocity among them, vs is added."
     )
-    priors: ParameterPriors = Field(ParameterPriors(), description="The sizes of the other parameters, and their ties.")
+    priors: ParameterPriors = Field(ParameterPriors(), description="What is expected before the data are seen.")
     start: str = Field(
         "inverted",
         description="Starting model: inverted (by the 1-D inversion), reference, or a radial model. Default: reference "
@@ -185,9 +198,11 @@ class WaveformSetup(Settings):
     appraisal: WaveformAppraisal = Field(WaveformAppraisal(), description="Tests of the model.")
 
     @property
-    def by_evidence(self) -> bool:
-        """Whether the model is the posterior mean, and not that of the paper's method."""
-        return self.solver == "bayesian"
+    def bayesian(self) -> "WaveformSetup":
+        """The set-up of the default method whose posterior gives this one its errors. It may be this one itself."""
+        if self.solver == "bayesian":
+            return self
+        return WaveformSetup(**{key: getattr(self, key) for key in (*DATA_KEYS, *PARTIAL_KEYS, "mantle", "priors")})
 
     @property
     def solved(self) -> tuple[str, ...]:
@@ -202,7 +217,7 @@ class WaveformSetup(Settings):
             fill_in(self, solver="cg")
         if "damping" in named and (self.solver != "cg" or self.damping != Damping()) and not self.vectors:
             fill_in(self, solver="bayesian" if self.damping.kind == "evidence" else "damped")
-        if not self.by_evidence:
+        if self.solver != "bayesian":
             fill_in(self, start="reference", regularisation=Regularisation(kind="norm"))
             if self.grid.shape:
                 refuse_large_grid(self.grid.layers * self.grid.shape[0] * self.grid.shape[1], MOST_VOXELS_OF_KONISHI)
@@ -210,13 +225,14 @@ class WaveformSetup(Settings):
 
     @model_validator(mode="after")
     def _keys_apply(self) -> "WaveformSetup":
-        if not self.by_evidence and (self.basis or self.damping.kind == "evidence"):
+        of_konishi = self.solver != "bayesian"
+        if of_konishi and (self.basis or self.damping.kind == "evidence"):
             raise ValueError("`basis` and `damping: evidence` need `solver: bayesian`.")
-        if self.by_evidence and (self.vectors or self.damping.kind not in ("evidence", "cross_validation")):
+        if not of_konishi and (self.vectors or self.damping.kind not in ("evidence", "cross_validation")):
             raise ValueError("`solver: bayesian` takes no `vectors` or `damping`. Use the solver cg or damped.")
         if "vs" in self.parameters and {"vsh", "vsv"} & set(self.parameters):
             raise ValueError("`vs` is vsh and vsv changed together. Give either it, or one or both of those.")
-        if not self.by_evidence and (self.solved != ("vs",) or self.data.components != ["T"]):
+        if of_konishi and (self.solved != ("vs",) or self.data.components != ["T"]):
             raise ValueError("`parameters` and `data.components` other than vs and T need `solver: bayesian`.")
         if self.grid.shape:
             refuse_large_grid(len(self.solved) * self.grid.layers * self.grid.shape[0] * self.grid.shape[1])

@@ -1,26 +1,22 @@
-"""waveform_inversion/<name>/radial.nc: the 1-D inversion. Also the starting models that a set-up can name."""
+"""What both methods start from: the geometry of the records, and the radial models that a set-up can name."""
 
-import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from lowermost.arrays import FloatArray
 from lowermost.data.synthetics.run import event_source
-from lowermost.dsm.born import RecordGeometry
+from lowermost.dsm.scattering.born import RecordGeometry
 from lowermost.earth.radial import RadialModel
 from lowermost.earth.radial_files import format_polynomial
 from lowermost.earth.reference import load_model
 from lowermost.errors import InputError
 from lowermost.files.atomic import replacing
-from lowermost.files.netcdf import read_netcdf, variable, write_netcdf
-from lowermost.model.parameters import Parameters
-from lowermost.routes.waveform.files import WaveformData, ends_of
-from lowermost.routes.waveform.partials import Partials
-from lowermost.routes.waveform.radial import Iterate, invert_radial
-from lowermost.routes.waveform.settings import RADIAL_KEYS, WaveformSetup
+from lowermost.files.netcdf import read_netcdf, write_netcdf
+from lowermost.routes.waveform.data.files import WaveformData, ends_of
+from lowermost.routes.waveform.settings import WaveformSetup
 
 
 def survey_of(data: WaveformData) -> RecordGeometry:
@@ -57,49 +53,14 @@ def starting_model(start: str, reference: RadialModel, radial: Sequence[str | Pa
     return reference if start == "reference" else _other_model(start, reference)
 
 
-def radial_dataset(reference: RadialModel, data: WaveformData, setup: WaveformSetup) -> xr.Dataset:
-    """Invert for the grid's layers as whole shells."""
-    history = [Iterate(np.zeros(len(data.edges) - 1), np.nan, np.nan, 0)]
-    if not data.warning:
-        partials, samples = Partials(survey_of(data), data.windows), setup.redundancy / data.windows.interval
-        history = invert_radial(partials, data.windows, reference, data.edges, data.statics, samples, setup.iterations)
-    described = {
-        "variance": ("1", "power of the residuals over that of the data, from exact synthetics"),
-        "aic": ("1", "Akaike's information criterion"),
-        "vectors": ("1", "CG vectors of all iterations so far"),
-    }
-    layers = [step.dlnvs for step in history]
-    return xr.Dataset(
-        {
-            name: variable("iteration", [getattr(step, name) for step in history], *text)
-            for name, text in described.items()
-        }
-        | {"dlnvs": variable(("iteration", "layer"), layers, "percent", "shear velocity anomaly, from the CMB up")}
-        | {"edges": data.every["edges"].variable}
-    )
-
-
-def make_radial(
-    reference: RadialModel, data: str | Path, setup: WaveformSetup, output: str | Path, model_output: str | Path
+def write_radial(
+    iterations: xr.Dataset,
+    model: RadialModel,
+    settings: Mapping[str, Any],
+    output: str | Path,
+    model_output: str | Path,
 ) -> None:
-    """Write the iterations of the 1-D inversion, and its last model in the layout of a reference model."""
-    found = radial_dataset(reference, WaveformData.read(data), setup)
-    write_netcdf(found, output, setup.model_dump(include={*RADIAL_KEYS}))
+    """Write the `iterations` of a 1-D inversion, and its last `model` in the layout of a reference model."""
+    write_netcdf(iterations, output, settings)
     with replacing(model_output) as temporary:
-        temporary.write_text(format_polynomial(starting_model("inverted", reference, [output])))
-
-
-def stored_profile(calibration: xr.Dataset) -> tuple[Parameters, FloatArray]:
-    """The parameters of a calibration, and its last radial model (parameter × layer) in percent of the start."""
-    parameters = Parameters(tuple(calibration.attrs["parameters"].split()))
-    return parameters, np.concatenate([calibration[f"dln{name}"].values[-1] for name in parameters.names])
-
-
-def copy_radial(start: RadialModel, calibration: str | Path, output: str | Path, model_output: str | Path) -> None:
-    """Write the same two files for the default method, whose 1-D inversion from `start` is part of its calibration."""
-    found = read_netcdf(calibration)
-    kept = [name for name, item in found.data_vars.items() if set(item.dims) <= {"iteration", "layer", "edge"}]
-    write_netcdf(found[kept], output, json.loads(found.attrs["settings"]))
-    parameters, profile = stored_profile(found)
-    with replacing(model_output) as temporary:
-        temporary.write_text(format_polynomial(parameters.changed(start, found["edges"].values, profile)))
+        temporary.write_text(format_polynomial(model))

@@ -20,11 +20,11 @@ def compared_setups(plan: Plan) -> dict[str, dict[str, Any]]:
         if route == "tomography":
             setup |= {"files": times.inputs(f"{name}/model"), "settings": times.settings(f"{name}/model")}
             setup["prior_variable"] = times.prior_mean(f"{name}/model")[1]["variable"]
-        elif route == "waveform_inversion" and waveforms.setups[name].by_evidence:
+        elif route == "waveform_inversion" and name not in waveforms.konishi.setups:
             setup |= {"files": {"all": waveforms.posterior_inputs(name)}, "fields": waveforms.posterior_files(name)}
             setup["settings"] = waveforms.posterior_settings(name)
         elif route == "waveform_inversion":
-            setup |= {"files": {"data": waveforms.data(name), "equations": waveforms.equations(name)}}
+            setup |= {"files": {"data": waveforms.data(name), "equations": waveforms.konishi.equations(name)}}
         elif route == "joint":
             setup["files"] = {"appraisal": f"{plan.out}/joint/{name}/appraisal.nc"}
         setups[f"{route}/{name}"] = setup

@@ -15,8 +15,9 @@ from lowermost.routes.joint.figures import draw_contributions
 from lowermost.routes.tomography.cross_prediction import variance_reductions
 from lowermost.routes.tomography.data import TimeFiles
 from lowermost.routes.tomography.settings import TomographySetup
-from lowermost.routes.waveform import posterior
-from lowermost.routes.waveform.inversion import variance_reduction
+from lowermost.routes.waveform.bayesian import posterior
+from lowermost.routes.waveform.bayesian.problem import WaveformFiles
+from lowermost.routes.waveform.konishi.inversion import variance_reduction
 from lowermost.routes.waveform.settings import WaveformSetup
 
 
@@ -46,7 +47,7 @@ def write_comparison(
             explained[name] = variance_reductions(time_files, setup, own, others)
         elif "fields" in setups[name]:
             given = (
-                posterior.WaveformFiles(**setups[name]["fields"]),
+                WaveformFiles(**setups[name]["fields"]),
                 WaveformSetup.model_validate(setups[name]["settings"]),
             )
             explained[name] = posterior.variance_reductions(*given, own, [from_result(other) for other in others])

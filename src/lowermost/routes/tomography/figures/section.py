@@ -159,7 +159,7 @@ def draw_tomography(directory: str | Path, name: str, setup: TomographySetup, re
         section.table("Picks that are not inverted", counts, "The variable `reason` of model.nc names each.")
     if solved:
         _fit(section, model, results.corrections)
-        if setup.by_evidence:
+        if "event_term" in model:
             draw_terms(section, model)
         draw_sampling(section, model, appraisal)
         draw_kernels(section, appraisal)

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from lowermost.arrays import FloatArray, IndexArray
-from lowermost.dsm.delays import PulsePath
-from lowermost.dsm.shell_delays import shell_delays
+from lowermost.dsm.delays.mantle import PulsePath
+from lowermost.dsm.delays.shells import shell_delays
 from lowermost.model.bases.radial import Radial
 from lowermost.rays.paths import Paths
 from lowermost.rays.phases import TRIPLICATION, parse_phase

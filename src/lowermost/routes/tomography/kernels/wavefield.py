@@ -13,9 +13,9 @@ import numpy as np
 from scipy import sparse
 
 from lowermost.arrays import FloatArray, IndexArray
-from lowermost.dsm.core_delays import core_delay_densities
-from lowermost.dsm.delays import PulsePath, delay_densities
-from lowermost.dsm.scattering import gauss_points, point_spacings
+from lowermost.dsm.delays.core import core_delay_densities
+from lowermost.dsm.delays.mantle import PulsePath, delay_densities
+from lowermost.dsm.scattering.anomalies import gauss_points, point_spacings
 from lowermost.earth import sphere
 from lowermost.earth.radial import RadialModel
 from lowermost.model.bases.radial import Radial

@@ -5,7 +5,7 @@ import xarray as xr
 from scipy import fft
 
 from lowermost.arrays import ComplexArray, FloatArray
-from lowermost.dsm.spectrum import moment_spectrum
+from lowermost.dsm.solver.spectrum import moment_spectrum
 from lowermost.report.section import Section
 from lowermost.report.style import DELAY, LINES, new_figure
 from lowermost.signal.filters import bandpass_gain

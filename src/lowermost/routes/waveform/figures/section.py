@@ -16,9 +16,9 @@ from lowermost.routes.common.figures.appraisal import draw_appraisal
 from lowermost.routes.common.figures.model import draw_model, true_dlnvs
 from lowermost.routes.common.figures.parameters import draw_parameters
 from lowermost.routes.common.model_file import well_covered
+from lowermost.routes.waveform.data.phases import NAMES
 from lowermost.routes.waveform.figures.checks import draw_checks
 from lowermost.routes.waveform.figures.responses import draw_responses
-from lowermost.routes.waveform.phases import NAMES
 from lowermost.routes.waveform.settings import WaveformSetup
 
 _MOST_PATHS = 400  # on the map
@@ -81,7 +81,7 @@ def _variances(section: Section, model: xr.Dataset, setup: WaveformSetup) -> Non
     table = pd.DataFrame({"model": model.stage.values, "variance (%)": 100 * model.variance.values})
     count, records = model.attrs["independent_data"], int(model.attrs["records"])
     caption = "Residual power over data power."
-    if not setup.by_evidence:
+    if "solution" not in model:
         table["AIC"] = model.aic.values.round(1)
         caption += f" At α = {setup.redundancy:g} s, {count:.3g} data are independent."
     section.table("Variances", table, caption)
@@ -170,7 +170,7 @@ def draw_waveform_inversion(
         draw_parameters(section, model, appraisal, truth)
         _variances(section, model, setup)
         _geometry(section, used, setup.data.statics)
-        if setup.by_evidence:
+        if "pulse" in model:
             draw_responses(section, model, used)
         if setup.solver == "cg":
             _aic(section, model)

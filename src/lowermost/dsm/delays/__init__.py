@@ -1,0 +1,1 @@
+"""Kernels of delay times, from the wavefields of the solver."""

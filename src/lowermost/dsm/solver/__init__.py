@@ -1,0 +1,1 @@
+"""The Direct Solution Method in a radial model: meshes, solves and seismograms."""

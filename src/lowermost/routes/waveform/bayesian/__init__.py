@@ -1,0 +1,1 @@
+"""The default waveform inversion, which solves for all that is unknown with priors set from the data."""

@@ -1,0 +1,1 @@
+"""The windows of records that a waveform inversion fits, and its grid."""

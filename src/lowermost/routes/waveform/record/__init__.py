@@ -1,0 +1,1 @@
+"""The model of one record: its pulse, echoes, delays and errors."""
