@@ -19,7 +19,7 @@ from lowermost.model.statistics import agreement, lateral_correlation
 from lowermost.progress import progress
 from lowermost.routes.common.appraisal_settings import AppraisalSettings, RecoveryBody
 from lowermost.routes.common.interpretation import interpretation
-from lowermost.routes.common.model_file import grid_coordinates, volume_variable
+from lowermost.routes.common.model_file import grid_coordinates, resolved_part, volume_variable
 
 _RECOVERY_TESTS = ("checkerboard", "harmonic", "cylinders", "disk", "own_model", "point")
 
@@ -125,8 +125,7 @@ def appraise(
         noisy = np.array(tests) != "point"  # the resolution kernel is the response to a spike alone
         observations = system.synthetic(given, 0.0, rng) + noisy * system.synthetic(0 * given, noise, rng)
         found = inversion.solver.solve(inversion.parameter, observations)
-        resolved = model.resolution.values >= resolution.RESOLVED
-        variables |= _recovery_variables(tests, grid.maps(given), grid.maps(found), grid, resolved)
+        variables |= _recovery_variables(tests, grid.maps(given), grid.maps(found), grid, resolved_part(model))
     if "degrees" in settings.tests and inversion.basis.lateral.cap is None:
         found_degrees = resolution.recovery_by_degree(inversion.solver.system, grid, noise, np.random.default_rng(seed))
         variables |= _degree_variables(found_degrees)

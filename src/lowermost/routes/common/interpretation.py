@@ -17,13 +17,12 @@ from lowermost.earth.sphere import unit_vectors
 from lowermost.errors import InputError
 from lowermost.files.netcdf import text_variable, variable
 from lowermost.inverse.choice import Inversion
-from lowermost.inverse.resolution import RESOLVED
 from lowermost.model import statistics
 from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.grid import Grid
 from lowermost.model.bases.harmonics import Harmonics
 from lowermost.routes.common.appraisal_settings import AppraisalSettings
-from lowermost.routes.common.model_file import volume_variable
+from lowermost.routes.common.model_file import resolved_part, volume_variable
 
 _HIGHEST_DEGREE = 60
 _BASAL_LAYER = 300.0  # km: places are tested against the mean over this much of the model's base
@@ -81,7 +80,7 @@ def _spectra(
 def _comparisons(grid: Grid, model: xr.Dataset, others: list[MantleModel], names: list[str]) -> dict[str, xr.Variable]:
     """Put published models on our grid, and correlate them with ours at each level where it is resolved."""
     maps = np.array([_level_means(other, model, grid.points).T.reshape(model.dlnvs.shape) for other in others])
-    levels = list(zip(model.dlnvs.values, grid.weights * (model.resolution.values >= RESOLVED), strict=True))
+    levels = list(zip(model.dlnvs.values, grid.weights * resolved_part(model), strict=True))
     correlation = [[statistics.agreement(one[k], *level)[0] for k, level in enumerate(levels)] for one in maps]
     return {
         "compared": text_variable("compared", names, "published model"),
@@ -135,7 +134,7 @@ def interpretation(
     The profiles of a global model are over the globe, and those of a regional one over its resolved part.
     """
     is_global, dlnvs = inversion.basis.lateral.cap is None, model.dlnvs.values
-    variables = _profiles(dlnvs, grid.weights * (is_global | (model.resolution.values >= RESOLVED)))
+    variables = _profiles(dlnvs, grid.weights * (is_global | resolved_part(model)))
     variables["temperature"] = volume_variable(settings.kelvin_per_percent * dlnvs, "K", "anomaly, if purely thermal")
     given = zip(compare, settings.compare, strict=True)
     others = [read_mantle_model(path, reference, other.variable) for path, other in given]

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from lowermost.arrays import FloatArray
+from lowermost.arrays import FloatArray, Mask
 from lowermost.files.netcdf import variable
 from lowermost.inverse.choice import Inversion, TradeOff
 from lowermost.inverse.resolution import RESOLVED, recovered_share, sampling_density
@@ -20,6 +20,7 @@ from lowermost.routes.common.inversion_settings import Regularisation
 
 VOLUME = ("depth", "latitude", "longitude")
 _CASTLE_CORNER = 15.0
+_FEWEST_CELLS = 8
 _WELL_COVERED = 0.2  # of the greatest coverage
 
 
@@ -66,6 +67,19 @@ def well_covered(model: xr.Dataset) -> FloatArray:
     """The `volumes` of the columns that the data cover well, and 0 elsewhere."""
     coverage = np.tensordot((model.depth_bottom - model.depth_top).values, model.coverage.values, 1)
     return np.asarray(volumes(model) * (coverage >= _WELL_COVERED * coverage.max()))
+
+
+def enough_cells(model: xr.Dataset, part: Mask) -> bool:
+    """Whether a `part` (level, latitude, longitude) of a model spans enough cells of its basis for a statistic."""
+    columns = volumes(model).sum(axis=0)
+    share = columns[part.any(axis=0)].sum() / max(columns.sum(), 1e-300)
+    return bool(share * model.sizes["function"] >= min(_FEWEST_CELLS, model.sizes["function"]))
+
+
+def resolved_part(model: xr.Dataset) -> Mask:
+    """Mark where a model is resolved, or nothing if that is only a handful of cells."""
+    resolved = model.resolution.values >= model.attrs["resolved_above"]
+    return np.asarray(resolved & enough_cells(model, resolved))
 
 
 def grid_coordinates(grid: Grid, surface: float) -> dict[str, xr.Variable]:

@@ -26,6 +26,7 @@ from lowermost.report.slices import (
 )
 from lowermost.report.style import SEQUENTIAL, new_figure
 from lowermost.routes.common.appraisal_settings import AppraisalSettings
+from lowermost.routes.common.figures.cautions import draw_doubts
 from lowermost.routes.common.figures.interpretation import draw_interpretation
 from lowermost.routes.common.figures.model import true_dlnvs
 
@@ -174,6 +175,7 @@ def draw_appraisal(
     """Add sections through a model, its tests and its interpretation."""
     if model.attrs.get("warning"):
         return
+    draw_doubts(section, appraisal)
     centre = unit_vectors(*appraisal.attrs["centre"])
     tracks = [track(unit_vectors(*line.start), unit_vectors(*line.end)) for line in settings.sections]
     if tracks or model.sizes["depth"] > 1:

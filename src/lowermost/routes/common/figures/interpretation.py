@@ -12,14 +12,14 @@ from lowermost.report.section import Section
 from lowermost.report.slices import FADING, Panel, Scale, basal, draw_map, fading, is_global, level_name, map_grid
 from lowermost.report.style import new_figure
 from lowermost.routes.common.appraisal_settings import AppraisalSettings
-from lowermost.routes.common.model_file import volumes
+from lowermost.routes.common.model_file import resolved_part, volumes
 
 _LONG_WAVES = 12  # the degree up to which published models are compared in the findings
 
 
 def _statistics(section: Section, model: xr.Dataset, appraisal: xr.Dataset, settings: AppraisalSettings) -> None:
     dlnvs, where = model.dlnvs.values, "the globe" if is_global(model) else "the resolved part"
-    weights = volumes(model) * (is_global(model) | (model.resolution.values >= model.attrs["resolved_above"]))
+    weights = volumes(model) * (is_global(model) | resolved_part(model))
     if not weights.any():
         return
     figure, layered = new_figure(9 if len(dlnvs) > 1 else 5.5, 3), len(dlnvs) > 1

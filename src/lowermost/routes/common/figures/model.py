@@ -10,10 +10,12 @@ from lowermost.model.statistics import agreement, lateral_correlation, weighted_
 from lowermost.report.section import Section
 from lowermost.report.slices import FADING, Panel, Scale, basal, fading, is_global, level_name, map_grid
 from lowermost.report.style import DENSITY, SEQUENTIAL, new_figure
+from lowermost.routes.common.figures.cautions import draw_cautions
 from lowermost.routes.common.figures.unknowns import draw_unknowns
-from lowermost.routes.common.model_file import well_covered
+from lowermost.routes.common.model_file import resolved_part, well_covered
 
 _LARGEST_PLAUSIBLE = 10.0  # percent
+_BY_CHANCE = 0.05  # of a volume that passes two errors
 INFORMED = 0.5**0.5  # of the error before any data; above it, they have not even halved the variance
 
 
@@ -39,6 +41,11 @@ def _findings(section: Section, model: xr.Dataset, data: str, rank: float) -> No
     section.finding(text)
     section.headline(text)
     section.lead("model", rank + float(np.clip(1 - typical / model.attrs["prior_error"], 0, 1)))
+    if clear <= _BY_CHANCE:
+        section.warning(
+            f"Nothing is significant: {clear:.0%} of the well-covered volume passes two errors, and chance alone gives "
+            f"{_BY_CHANCE:.0%}. The data cannot tell this model from the reference model."
+        )
     if typical > INFORMED * model.attrs["prior_error"]:
         section.warning(
             f"The {data} alone cannot see D'' here: they do not tell it from the mantle above and the other unknowns. "
@@ -46,10 +53,10 @@ def _findings(section: Section, model: xr.Dataset, data: str, rank: float) -> No
             "Do not interpret single anomalies."
         )
         section.advice("Add other phases, crossing paths or another kind of data.")
-    elif not (model.resolution.values >= model.attrs["resolved_above"]).any():
+    elif not resolved_part(model).any():
         section.warning(
-            f"The {data} alone cannot see D'' in cells {model.attrs['cell']:.3g}° wide: these are resolved nowhere. "
-            "Trust only larger features, and only where they pass their errors."
+            f"The {data} alone cannot see D'' in cells {model.attrs['cell']:.3g}° wide: these are resolved almost "
+            "nowhere. Trust only larger features, and only where they pass their errors."
         )
     if np.abs(found).max() > _LARGEST_PLAUSIBLE:
         section.warning(
@@ -155,6 +162,7 @@ def draw_model(section: Section, model: xr.Dataset, truth: xr.Dataset | None, da
     known = None if truth is None else true_dlnvs(model, truth)
     _slices(section, model, known)
     _findings(section, model, data, rank)
+    draw_cautions(section, model, data)
     if known is not None:
         _against_truth(section, model, known)
     if np.isfinite(model.error.values).any():

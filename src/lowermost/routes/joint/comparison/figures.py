@@ -18,6 +18,7 @@ from lowermost.report.style import LINES, SEQUENTIAL, new_figure
 from lowermost.routes.joint.comparison.grid import TRUTH
 
 _CMB_ZONE = 100.0  # km: below it, a migration shows the CMB itself
+_LEAST_AREA = 0.5  # million km² of the CMB: about five cells of 5°
 _AGREE = 0.5  # correlation
 _MARKERS = "os^Dv"
 
@@ -125,10 +126,11 @@ def _velocity_agreement(section: Section, found: xr.Dataset) -> None:
     for first, second in combinations(found.model.values, 2):
         pair = found.sel(model=second, other_model=first)
         correlation, slope, area = (float(pair[name]) for name in ("correlation", "slope", "shared_area"))
+        correlation, slope = (correlation, slope) if area >= _LEAST_AREA else (np.nan, np.nan)
         rows.append((_title(first), _title(second), correlation, slope, area))
         names = f"{_title(first)} and {_title(second)}"
         if second != TRUTH and np.isnan(correlation):
-            section.warning(f"{names} resolve no area in common.")
+            section.warning(f"{names} resolve too little area in common to be compared.")
         elif second != TRUTH:
             say = section.finding if correlation >= _AGREE else section.warning
             say(f"{names} correlate at {correlation:.2f} over the {area:.3g} million km² that both resolve.")

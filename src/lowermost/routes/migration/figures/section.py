@@ -26,6 +26,7 @@ _PATHS = ["event", "station", "event_latitude", "event_longitude", "station_lati
 _EXAMPLE_HEIGHT = 250.0  # km, of the reflector whose times the record section shows
 _LINE_POINTS = 160
 _FEW_EVENTS = 5
+_FEWEST_POINTS = 5  # whose heights are summed up
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,13 @@ def _state_findings(section: Section, subject: str, image: xr.Dataset, truth: Su
     status, clear = image["status"].values, image["reflector_significant"].values
     banded = np.sum(status == "imaged")
     text = f"{subject} shows a significant increase of Vs at {clear.sum():,} of {banded:,} points with a band"
-    if clear.any():
+    if not banded:
+        text = (
+            f"{subject} has no point with enough events for an error band, so nothing in it can be called significant"
+        )
+    elif not clear.any():
+        text = f"{subject} shows no significant increase of Vs at any of its {banded:,} points with a band"
+    elif clear.sum() >= _FEWEST_POINTS:
         height, contrast = (image[f"reflector_{key}"].values[clear] for key in ("height", "contrast"))
         low, middle, high = np.quantile(height, [0.1, 0.5, 0.9])
         text += f", of {np.median(contrast):.1f}% at a median height of {middle:.0f} km"
@@ -118,7 +125,7 @@ def _state_findings(section: Section, subject: str, image: xr.Dataset, truth: Su
         errors = np.abs(height - truth(points_of(image)[clear])) if truth else np.array([np.nan])
         if np.isfinite(errors).any():
             text += f". The median error against the true height is {np.nanmedian(errors):.0f} km"
-    section.finding(text + ".")
+    (section.finding if clear.any() else section.warning)(text + ".")
 
 
 def _draw_images(
@@ -160,6 +167,8 @@ def _draw_trial(section: Section, setup: MigrationSetup, trial: xr.Dataset, line
     section.finding(
         f"With this coverage, the trial reflector is significant and within 25 km of its height at "
         f"{len(found):,} of the {imaged.sum():,} imaged points above which it lies."
+        if imaged.any()
+        else "The trial reflector lies above no imaged point, so this coverage could not have found it."
     )
 
 

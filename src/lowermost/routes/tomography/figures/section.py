@@ -60,6 +60,11 @@ def _summary(section: Section, model: xr.Dataset, setup: TomographySetup) -> Non
         + (f", and {held_out:.1%} for events left out" if np.isfinite(held_out) else "")
         + f". The damping is {_damping(model)}."
     )
+    if np.isfinite(added := attrs.get("variance_reduction_of_image", np.nan)):
+        section.finding(
+            f"D'' itself adds {added:.1%} for events left out, to the {held_out - added:.1%} that the corrections, the "
+            "mantle above and the terms of events and stations explain without it."
+        )
     wanted = (setup.refinement or setup).damping.kind
     if wanted == "cross_validation" and attrs["rule"] != wanted:
         section.warning(f"One event allows no cross-validation, so the damping is {_RULES[attrs['rule']]}.")

@@ -60,6 +60,30 @@ def _selection(section: Section, data: xr.Dataset) -> None:
     section.table("Selection of records", table, "Each record counts under its first fault. data.nc lists them all.")
 
 
+def _depths(section: Section, data: xr.Dataset) -> None:
+    described = {
+        "source": "event",
+        "catalogue_depth": "catalogue (km)",
+        "depth_shift": "shift (km)",
+        "depth_shift_error": "its error (km)",
+        "depth_records": "records",
+        "depth_corrected": "applied",
+    }
+    table = data[list(described)].to_dataframe().reset_index()[list(described)].dropna().round(1)
+    if table.empty:
+        return
+    moved = table[table.depth_corrected.astype(bool)]
+    table["depth_corrected"] = np.where(table.depth_corrected, "yes", "no")
+    caption = "What sS adds to each depth. A shift that passes two errors is applied, unless `data.relocate` is off."
+    section.table("Depths from sS", table.rename(columns=described), caption)
+    if len(moved):
+        largest = moved.loc[moved.depth_shift.abs().idxmax()]
+        section.finding(
+            f"sS corrects the depth of {len(moved)} event{'s' * (len(moved) > 1)}. {largest.source} moves most, by "
+            f"{largest.depth_shift:+.0f} ± {largest.depth_shift_error:.0f} km from {largest.catalogue_depth:.0f} km."
+        )
+
+
 def _aic(section: Section, model: xr.Dataset) -> None:
     figure = new_figure(9, 3)
     vectors, chosen = np.append(0, model.trial_parameter), model.attrs["parameter"]
@@ -91,6 +115,12 @@ def _variances(section: Section, model: xr.Dataset, setup: WaveformSetup) -> Non
         f"{model.attrs['variance_before']:.1%} before to {model.attrs['variance_after']:.1%} after the 3-D inversion"
         + ("." if held_out is None else f", and is {held_out:.1%} for events left out.")
     )
+    if "shared_error" in model:
+        pulses, coda, _ = model.shared_error.values
+        section.finding(
+            f"What the theory misses is {pulses:.0%} of the pulses and {coda:.0%} in their coda. About "
+            f"{model.attrs['neighbours']:.0f} neighbouring records share that error, and together count it once."
+        )
     if model.attrs.get("events") == 1:
         weights, resolved = well_covered(model), model.resolution.values >= model.attrs["resolved_above"]
         section.warning(
@@ -113,6 +143,9 @@ def _profiles(section: Section, radial: xr.Dataset, model: xr.Dataset, truth: xr
     layers.stairs(radial.dlnvs.values[-1], heights, color=LINES[0], linewidth=2, label="1-D inversion", **upright)
     own = np.append(0, (model.depth_bottom.values[-1] - model.depth_top.values)[::-1])
     layers.stairs(model.layer_mean.values[::-1], own, color=LINES[1], linewidth=2, label="3-D mean", **upright)
+    if "layer_mean_error" in model:
+        middles, errors = (own[1:] + own[:-1]) / 2, 2 * model.layer_mean_error.values[::-1]
+        layers.errorbar(model.layer_mean.values[::-1], middles, xerr=errors, color=LINES[1], fmt="none", capsize=3)
     if truth is not None:
         known = weighted_mean(true_dlnvs(model, truth), model.coverage.values, (1, 2))
         layers.stairs(known[::-1], own, color="k", linestyle="--", label="Truth", **upright)
@@ -125,7 +158,7 @@ def _profiles(section: Section, radial: xr.Dataset, model: xr.Dataset, truth: xr
     )
     caption = (
         "Left: the 1-D inversion, with its earlier iterations in pale blue, and the layer means of the 3-D model, "
-        "weighted by coverage. Right: the variance of exact synthetics after each iteration."
+        "weighted by coverage, with two errors. Right: the variance of exact synthetics after each iteration."
     )
     section.figure(figure, "layers", "Radial structure", caption)
 
@@ -133,13 +166,13 @@ def _profiles(section: Section, radial: xr.Dataset, model: xr.Dataset, truth: xr
 def _record_section(section: Section, model: xr.Dataset, component: str, quantity: str) -> None:
     count = model.sizes["example"]
     figure = new_figure(9, 1.2 + 0.26 * max(count, 8))
-    panels = figure.subplots(1, 2, sharex=True, sharey=True)
-    for axes, name, colour in zip(panels, ("start", "final"), (LINES[2], LINES[1]), strict=True):
-        for traces, style in ((model.example_observed, "k"), (model[f"example_{name}"], colour)):
+    titles = {"reference": "Reference model", "start": "Starting model", "final": "3-D model"}
+    shown = [name for name in titles if f"example_{name}" in model]
+    panels = figure.subplots(1, len(shown), sharex=True, sharey=True)
+    for axes, name in zip(panels, shown, strict=True):
+        for traces, style in ((model.example_observed, "k"), (model[f"example_{name}"], LINES[1 + (name != "final")])):
             axes.plot(model.lag, traces.values.T + np.arange(count), color=style, linewidth=0.9)
-        axes.set(
-            xlabel=f"Time after {_FIRST[component]} (s)", title={"start": "Starting model", "final": "3-D model"}[name]
-        )
+        axes.set(xlabel=f"Time after {_FIRST[component]} (s)", title=titles[name])
     names = zip(model.example_station.values, model.example_distance.values, strict=True)
     panels[0].set_yticks(range(count), [f"{code} {distance:.1f}°" for code, distance in names], fontsize=7)
     caption = (
@@ -165,6 +198,8 @@ def draw_waveform_inversion(
     filled = not model.attrs.get("warning")
     draw_model(section, model, truth, "waveforms")
     _selection(section, data)
+    if data.sizes.get("source"):
+        _depths(section, data)
     if filled:
         used = data.isel(record=data.reason.values == "")
         draw_parameters(section, model, appraisal, truth)

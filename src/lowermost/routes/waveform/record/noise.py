@@ -29,6 +29,7 @@ from lowermost.model.expectations import (
     CODA_DECAY,
     QUIETEST,
     RECORD_TERMS,
+    SCATTERED_SHARE,
     SHARED_ERRORS,
     SHARED_REACH,
     WHITE_NOISE,
@@ -158,7 +159,8 @@ class ErrorModel:
             return np.sqrt(np.stack([pulses, pulses @ decay.T, steady], axis=1))
         every, in_phase = self.neighbours[chosen, None], self._in_phase(chosen)
         of_scs = pulses * np.sin(np.pi / 2 * self._records.progress(chosen)[:, self._records.kept]) ** 4
-        coda = (pulses - of_scs) @ decay.T * in_phase + of_scs @ decay.T * every
+        scattered = min(self._priors[SCATTERED_SHARE].usual, 1.0)
+        coda = (pulses - of_scs) @ decay.T * (in_phase + scattered * (every - in_phase)) + of_scs @ decay.T * every
         return np.sqrt(np.stack([pulses * every, coda, steady * in_phase], axis=1))
 
     def whitening(
