@@ -1,11 +1,13 @@
 """Waveform inversions in the geometry of Konishi et al. (2014), from the radial model to the 3-D model with its errors.
 
-    python benchmarks/waveform_inversion.py [konishi paper complete large] [--records 20000]
+    python benchmarks/waveform_inversion.py [konishi paper complete tenth large solvers]
 
 The paper's 35 events and stations in Japan, at 12.5 s. Mechanisms and stations are invented, and the records are
 synthetics of a known model with noise. `konishi` is the default method on 1,600 records and 144 voxels. `paper` adds
-their own method. `complete` has T, R and Z, and Vsh, Vsv and Vp. `large` has 10,080 voxels, twice the events and more
-stations. The baseline makes the partials of each record from a solve of its own.
+their own method. `complete` has T, R and Z, and Vsh, Vsv and Vp. `large` has 20,000 records of 200 events at 2,000
+stations, and 20,000 voxels. `tenth` has a tenth of its events. `solvers` has coarser voxels than that, and sets the
+solver for large problems against the complete factor. The baseline makes the partials of each record from a solve of
+its own.
 """
 
 import argparse
@@ -29,16 +31,20 @@ from lowermost.data.synthetics.wavefield import make_wavefield
 from lowermost.earth import sphere
 from lowermost.earth.reference import load_model
 from lowermost.files.netcdf import read_netcdf, write_netcdf
-from lowermost.routes.waveform.bayesian.calibration_file import Surroundings, make_calibration
-from lowermost.routes.waveform.bayesian.equations import CalibratedData, make_full_equations
-from lowermost.routes.waveform.bayesian.posterior import WaveformFiles, make_posterior
+from lowermost.inverse.evidence import infer
+from lowermost.model.unknowns import VELOCITY
+from lowermost.routes.waveform.bayesian import posterior as bayesian
+from lowermost.routes.waveform.bayesian.calibration_file import CalibratedData, Surroundings, make_calibration
+from lowermost.routes.waveform.bayesian.equations import make_full_equations
+from lowermost.routes.waveform.bayesian.problem import WaveformFiles, WaveformProblem
 from lowermost.routes.waveform.data.files import WaveformData
 from lowermost.routes.waveform.data.selection import make_data
 from lowermost.routes.waveform.konishi.equations import make_equations
 from lowermost.routes.waveform.konishi.inversion import make_model
+from lowermost.routes.waveform.konishi.radial import make_radial
 from lowermost.routes.waveform.partials import Partials
 from lowermost.routes.waveform.settings import WaveformSetup
-from lowermost.routes.waveform.start import make_radial, survey_of
+from lowermost.routes.waveform.start import survey_of
 
 # Latitude, longitude and depth, from table 1 of the paper.
 TABLE = """
@@ -58,17 +64,27 @@ SETUPS = {
     "konishi": WaveformSetup(data=DATA, grid=GRID),
     "paper": WaveformSetup(data=DATA, grid=GRID, solver="cg"),
     "complete": WaveformSetup(data=DATA | {"components": "TRZ"}, grid=GRID, parameters=["vsh", "vsv", "vp"]),
-    "large": WaveformSetup(data=DATA, grid=GRID | {"size": 1, "shape": [45, 28]}),
+    "tenth": WaveformSetup(data=DATA, grid=GRID | {"size": 1, "shape": [50, 50]}),
+    "large": WaveformSetup(data=DATA, grid=GRID | {"size": 1, "shape": [50, 50]}),
+    "solvers": WaveformSetup(data=DATA, grid=GRID | {"size": 2, "shape": [25, 20]}),
 }
-COARSE = 144  # the most unknowns for which the known model varies sideways; beyond, its records would take too long
+SIZES = {
+    "tenth": (20, 2000, 2000),
+    "large": (200, 2000, 20_000),
+    "solvers": (20, 200, 2000),
+}  # events, stations, records
+COARSE = 144  # the most unknowns for which the known model varies sideways; beyond, it has two radial halves
 
 
-def lay_out(folder, count):
-    """Write blank records: of all pairs whose ScS is clear of sS, `count` at random."""
-    rng, repeats = np.random.default_rng(0), 1 + (count > 2000)
-    places = np.array(TABLE.split(), float).reshape(-1, 3)
-    places = np.vstack([places + copy * rng.normal(0, [0.3, 0.3, 3], places.shape) for copy in range(repeats)])
-    along = rng.uniform(0, 4, max(70, count // (22 * repeats)))
+def lay_out(folder, events, stations, count):
+    """Write blank records: of all pairs whose ScS is clear of sS, `count` at random.
+
+    Unless the `events` are the paper's 35, they are its deep ones, moved at random.
+    """
+    rng, places = np.random.default_rng(0), np.array(TABLE.split(), float).reshape(-1, 3)
+    deep = places[places[:, 2] > 500]
+    more = deep[rng.integers(len(deep), size=events)] + rng.normal(0, [1, 1, 5], (events, 3))
+    places, along = places if events == len(places) else more, rng.uniform(0, 4, stations)
     latitude, longitude = (np.interp(along, range(5), line) + rng.normal(0, 0.6, len(along)) for line in JAPAN)
     distance = sphere.distance(sphere.unit_vectors(*places.T[:2])[:, None], sphere.unit_vectors(latitude, longitude))
     clear = (distance > np.maximum(54, 84 - places[:, 2:] / 18)) & (distance < 76)
@@ -106,8 +122,11 @@ def perturb(folder, setup):
         truth = 3 * np.outer(np.repeat(np.sin(np.pi * (np.arange(6) + 0.5) / 3), 3), profile)
         change = partials.forward(PREM, quadrature, truth.ravel())
     else:
-        truth = np.tile(profile, (data.voxels.size, 1))
-        change = partials.exact(PREM.changed(data.edges, {"vs": profile / 100})) - partials.exact(PREM)
+        ahead = np.subtract(*data.voxels.points(np.array([1.0, -1.0]), np.zeros(2)))
+        bounces = sphere.midpoint(*survey.ends) @ ahead
+        truth = np.outer(np.where(data.voxels.centres @ ahead > np.median(bounces), 1, 0.3), profile)
+        strong, weak = (partials.exact(PREM.changed(data.edges, {"vs": size * profile / 100})) for size in (1, 0.3))
+        change = np.where(bounces[:, None] > np.median(bounces), strong, weak) - partials.exact(PREM)
     noise = 0.02 * np.abs(data.windows.synthetic).max(axis=1, keepdims=True) * rng.standard_normal(change.shape)
     data.every["observed"].values[data.every["reason"].values == ""] += change + noise
     write_netcdf(data.every, folder / "data.nc")
@@ -126,24 +145,49 @@ def equations(folder, setup):
     make_full_equations(given, setup.quadrature, (0, 1), 2, folder / "full.nc")
 
 
+def files_in(folder):
+    return WaveformFiles("prem", folder / "data.nc", folder / "calibration.nc", "reference", [folder / "full.nc"])
+
+
 def solution(folder, setup):
     data, radial, own, posterior = (folder / f"{name}.nc" for name in ("data", "radial", "equations", "posterior"))
-    files = WaveformFiles("prem", data, folder / "calibration.nc", "reference", [folder / "full.nc"])
-    make_posterior(files, setup, 0, posterior)
-    if not setup.by_evidence:
+    bayesian.make_posterior(files_in(folder), setup.bayesian, 0, posterior)
+    if setup is setup.bayesian:
+        bayesian.make_model(PREM.radius, data, posterior, setup, folder / "model.nc")
+    else:
         make_radial(PREM, data, setup, radial, folder / "radial.poly")
         make_equations(PREM, PREM, data, setup, 0, 0, own, threads=2)
-    make_model(PREM.radius, data, radial, [own], posterior, setup, 0, folder / "model.nc")
+        make_model(PREM.radius, data, radial, [own], posterior, setup, 0, folder / "model.nc")
+
+
+def solvers_compared(folder, setup):
+    """How far the solver for large problems, whose factor holds a third of the image, is from the complete one."""
+    problem = WaveformProblem.read(files_in(folder), setup).problem
+    whole = infer(problem)
+    part = infer(
+        problem, most_factored=len(whole.factor.layout.core) - 2 * setup.grid.layers * np.prod(setup.grid.shape) // 3
+    )
+    assert whole.factor.layout.complete and not part.factor.layout.complete
+    errors = whole.errors(VELOCITY)
+    means, ratios = (
+        np.abs(part.block(VELOCITY) - whole.block(VELOCITY)) / errors,
+        np.abs(part.errors(VELOCITY) / errors - 1),
+    )
+    return {
+        "worst_mean_in_errors": means.max(),
+        "rms_change_of_errors": np.sqrt(np.mean(ratios**2)),
+        "errors_within_a_tenth": np.mean(ratios < 0.1),
+    }
 
 
 STEPS = {step.__name__: step for step in (synthetics, calibration, equations, solution)}
 
 
-def measure(case, count):
+def measure(case):
     """Each step is timed in a process of its own, as the workflow would run it."""
     with tempfile.TemporaryDirectory() as name:
         folder, costs = Path(name), {}
-        lay_out(folder, count)
+        lay_out(folder, *SIZES.get(case, (35, 70, 1600)))
         for step in STEPS:
             costs[step] = run_measured([sys.executable, Path(__file__).resolve(), case, "--step", step], folder)
             print(case, step, "{:.0f} s, {:.1f} GB".format(*costs[step]), flush=True)
@@ -151,14 +195,21 @@ def measure(case, count):
                 with threadpool_limits(1):
                     truth, per_record = perturb(folder, SETUPS[case])
         model = read_netcdf(folder / "model.nc")
-    found = model["coefficients"].values[:, ::-1]
+        compared = solvers_compared(folder, SETUPS[case]) if case == "solvers" else {}
+        data, disk = WaveformData.read(folder / "data.nc"), sum(path.stat().st_size for path in folder.iterdir())
+    covered = np.unique(data.voxels.matrix(sphere.midpoint(*survey_of(data).ends)).indices)
+    truth, found = truth[covered], model["coefficients"].values[covered, ::-1]
     figures = {
         "records": int(model.attrs["records"]),
+        "events": len(np.unique(data.records["event"])),
+        "stations": len(np.unique(data.records["station"])),
+        "disk_gigabytes": disk / 1e9,
+        "doubts": model.attrs["doubts"],
         "seconds": sum(seconds for seconds, _ in costs.values()),
         "gigabytes": max(gigabytes for _, gigabytes in costs.values()),
         "baseline_seconds": float(per_record * model.attrs["records"]),
         "correlation_with_truth": float(np.corrcoef(truth.ravel(), found.ravel())[0, 1]),
-    }
+    } | compared
     print(json.dumps(figures), flush=True)
     return {f"{case}_{key}": value for key, value in figures.items()}
 
@@ -166,7 +217,6 @@ def measure(case, count):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("cases", nargs="*", default=list(SETUPS), help=f"of {', '.join(SETUPS)}")
-    parser.add_argument("--records", type=int, default=20_000, help="of the case large")
     parser.add_argument("--step", help=argparse.SUPPRESS)
     given = parser.parse_args()
     if given.step:
@@ -174,7 +224,7 @@ def main():
         return
     figures = {}
     for case in given.cases:
-        figures |= measure(case, given.records if case == "large" else 1600)
+        figures |= measure(case)
     report(**figures)
 
 

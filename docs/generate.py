@@ -1,4 +1,4 @@
-"""Write docs/settings.md from the study's model, and the rule graph in docs/architecture.md. `make docs` runs this."""
+"""Write docs/settings.md, the tables of docs/priors.md and the rule graph of docs/architecture.md, for `make docs`."""
 
 import json
 import re
@@ -12,6 +12,8 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from lowermost.model import expectations
+from lowermost.routes.common.prior_settings import Expectation, PriorSettings
 from lowermost.settings.base import Settings
 from lowermost.study import Study
 from lowermost.workflow.planning.code import WORKFLOW
@@ -59,7 +61,11 @@ def _tables(model: type[Settings], path: str, titles: dict[type, str]) -> Iterat
     yield f"\n{'#' * min(2 + path.count('.'), 3)} {path or 'Top level'}\n"
     yield "| Key | Default | Allowed | Meaning |\n|---|---|---|---|"
     below = {}
+    if issubclass(model, PriorSettings):
+        yield "| any key of [this route's priors](priors.md) | | | A number, or `usual` and `factor`. |"
     for key, field in model.model_fields.items():
+        if _section(field) is Expectation:
+            continue
         name, section = f"`{key}`", _section(field)
         if section is not None:
             title = f"{path}.{key}".strip(".") + ".NAME" * (get_origin(field.annotation) is dict)
@@ -75,6 +81,21 @@ def _tables(model: type[Settings], path: str, titles: dict[type, str]) -> Iterat
 def settings_page() -> str:
     """The text of docs/settings.md."""
     return "\n".join([INTRODUCTION.rstrip(), *_tables(Study, "", {})]) + "\n"
+
+
+def priors_page(page: str) -> str:
+    """The text of docs/priors.md, given its present one: what comes before its table is kept."""
+    routes = {"T": expectations.OF_TIMES, "W": expectations.OF_WAVEFORMS, "J": expectations.OF_JOINT_MODELS}
+    rows = ["| Key | Meaning | Value | Width | Set in |", "|---|---|---|---|---|"]
+    for item in expectations.Priors().every():
+        units = {"1": "", "percent": "%", "degree": "°"}.get(item.units, f" {item.units}")
+        width = "fixed" if item.factor == 1 else f"÷{item.factor:g}, ×{item.factor_above or item.factor:g}"
+        users = " ".join(letter for letter, own in routes.items() if item in own)
+        meaning = (
+            (item.name[0].upper() + item.name[1:]).replace("*", "\\*").replace("T\\*", "t\\*").replace("Dln", "dln")
+        )
+        rows.append(f"| `{item.key}` | {meaning} | {item.usual:g}{units} | {width} | {users} |")
+    return page.partition(rows[0])[0] + "\n".join(rows) + "\n"
 
 
 def rule_graph() -> str:
@@ -94,5 +115,7 @@ def rule_graph() -> str:
 
 if __name__ == "__main__":
     (DOCS / "settings.md").write_text(settings_page(), encoding="utf-8")
+    page = DOCS / "priors.md"
+    page.write_text(priors_page(page.read_text("utf-8")), "utf-8")
     page = DOCS / "architecture.md"
     page.write_text(re.sub("```mermaid.*?```", rule_graph(), page.read_text("utf-8"), flags=re.DOTALL), "utf-8")

@@ -1,7 +1,7 @@
 """netCDF results: every variable described, every file stamped with its version and settings."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from lowermost import __version__
+from lowermost.arrays import FloatArray
 from lowermost.errors import InputError
 from lowermost.files.atomic import replacing
 
 FORMAT_VERSION = 1
+_COMPRESSED, _CHUNK = (1e5, 1.5e8), 2**17  # bytes between which a variable is compressed, and entries read at a time
 _POSITIVE = {"depth": "down", "height": "up", "radius": "up"}  # by the first word of an axis's long name
 _PROBE = 2**20  # bytes
 
@@ -26,6 +28,23 @@ def variable(dims: str | Sequence[str], values: ArrayLike, units: str, long_name
 def text_variable(dims: str | Sequence[str], values: Any, long_name: str) -> xr.Variable:
     """A variable of strings, which stays one when it is empty."""
     return variable(dims, np.asarray(values, dtype=str), "1", long_name)
+
+
+def rounded(values: FloatArray, bits: int) -> FloatArray:
+    """`values` in single precision with only so many `bits` of the 23 of their mantissa, which then compress well."""
+    whole = np.array(values, np.float32).view(np.uint32)
+    whole += np.uint32(1 << (22 - bits))
+    whole &= ~np.uint32((1 << (23 - bits)) - 1)
+    return whole.view(np.float32)
+
+
+def _compression(dataset: xr.Dataset) -> dict[Hashable, dict[str, Any]]:
+    """The encoding of each variable that is worth compressing, and not so large that this would take long."""
+    return {
+        name: {"zlib": True, "complevel": 1} | ({"chunksizes": (min(item.size, _CHUNK),)} if item.ndim == 1 else {})
+        for name, item in dataset.data_vars.items()
+        if item.dtype.kind in "fi" and _COMPRESSED[0] < item.nbytes < _COMPRESSED[1]
+    }
 
 
 def _for_cf_tools(dataset: xr.Dataset) -> xr.Dataset:
@@ -53,7 +72,7 @@ def write_netcdf(dataset: xr.Dataset, path: str | Path, settings: Mapping[str, A
     )
     with replacing(path) as temporary:
         try:
-            _for_cf_tools(stamped).to_netcdf(temporary, engine="netcdf4")
+            _for_cf_tools(stamped).to_netcdf(temporary, engine="netcdf4", encoding=_compression(stamped))
         except (RuntimeError, OSError):
             # HDF5 words a full disk as an error of its own, or as a lack of permission. The system says what it is.
             with temporary.open("ab") as file:

@@ -18,9 +18,7 @@ from scipy.sparse.csgraph import connected_components
 
 from lowermost.arrays import FloatArray
 from lowermost.inverse.normal import Layout, Normal
-from lowermost.inverse.operators import consecutive, times
-
-_ROWS = 2048  # of Z that are widened to double precision at a time
+from lowermost.inverse.operators import times
 
 
 def _inverse_root(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -63,8 +61,10 @@ class Factor:
         core = np.multiply(normal.core, others[:, None], out=normal.core if overwrite else None)
         core *= others
         core[np.diag_indices_from(core)] += 1
-        for rows in consecutive([_ROWS] * -(-len(between) // _ROWS)):
-            core = linalg.blas.dsyrk(-1.0, between[rows].astype(float).T, 1.0, core, lower=True, overwrite_c=True)
+        if between.dtype != core.dtype:
+            core -= linalg.blas.ssyrk(1.0, between.T, lower=True)
+        elif len(between):
+            core = linalg.blas.dsyrk(-1.0, between.T, 1.0, core, lower=True, overwrite_c=True)
         root = linalg.cholesky(core, lower=True, overwrite_a=True, check_finite=False)
         return cls(normal.layout, deviations, local, between, root)
 

@@ -20,7 +20,7 @@ from lowermost.inverse.problem import Problem
 
 _MOST_DRAWS, _ITERATED_DRAWS = 1024, 384  # which give errors to 2% and 4%
 _PROBES = 64  # that estimate a trace
-_AT_ONCE = 128  # draws that are iterated together
+_AT_ONCE = 64  # draws that are iterated together
 # The relative residual of a model that is used by itself, and of many that are used for their spread alone.
 _TOLERANCE, _TOLERANCE_OF_MANY, _MANY, _MOST_STEPS = 1e-3, 3e-2, 9, 400
 

@@ -77,7 +77,7 @@ SHARED_ERRORS = (
 # About the width of a Fresnel zone of S. It grows with the square root of the period.
 SHARED_REACH = _prior("shared_reach", "separation over which waveforms of 12.5 s share their errors", 500.0, "km")
 # Scattered waves leave S with a spread of slownesses, and some have those of reflections from D''.
-SCATTERED_SHARE = _prior("scattered_share", "share of the power of the coda of S that does not move with S", 0.3)
+SCATTERED_SHARE = _prior("scattered_share", "share of the power of the coda of S that does not move with S", 0.15)
 CODA_DECAY = _prior("coda_decay", "time in which the power of a pulse's coda falls by e", 20.0, "s")
 
 # The terms that each record has to itself, in the order of their partials.

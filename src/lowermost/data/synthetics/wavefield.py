@@ -15,8 +15,10 @@ from lowermost.dsm.solver.mesh import Discretisation
 from lowermost.dsm.solver.spectrum import Frequencies
 from lowermost.dsm.solver.wavefield import DEPTHS, Key, Wavefield, solve_levels
 from lowermost.earth.radial import RadialModel
-from lowermost.files.netcdf import open_netcdf, variable, write_netcdf
+from lowermost.files.netcdf import open_netcdf, rounded, variable, write_netcdf
 from lowermost.progress import progress
+
+_BITS = 15  # of the stored field, which is then good to 2 parts in 100,000 and takes half the room
 
 
 def make_wavefield(
@@ -31,7 +33,7 @@ def make_wavefield(
     shapes = np.array([piece.shape for piece in pieces.values()], int).reshape(-1, 4)
     field, start = np.empty(shapes.prod(axis=1).sum(), np.complex64), 0
     for key in list(pieces):  # one at a time, so that the field is never in memory twice
-        piece = pieces.pop(key).ravel()
+        piece = rounded(pieces.pop(key).ravel().view(np.float32), _BITS).view(np.complex64)
         field[start : start + len(piece)], start = piece, start + len(piece)
     dataset = xr.Dataset(
         {

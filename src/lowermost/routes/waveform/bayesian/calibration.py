@@ -99,7 +99,7 @@ def shell_partials(partials: Partials, model: RadialModel, edges: FloatArray, pr
         *partials.shells(Parameters(partials.parameters).changed(model, edges, profile), edges), strict=True
     )
     scale = (1 / (1 + profile / 100)).astype(np.float32)[:, None]
-    return np.asarray(np.concatenate(shells)[np.argsort(np.concatenate(records))] * scale)
+    return np.asarray(np.concatenate(shells)[np.argsort(np.concatenate(records))] * scale, np.float32)
 
 
 def radial_waves(partials: Partials, model: RadialModel, base: FloatArray, slowness: FloatArray) -> RadialWaves:

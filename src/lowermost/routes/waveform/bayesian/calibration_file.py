@@ -15,7 +15,7 @@ from lowermost.earth.mantle import MantleModel
 from lowermost.earth.radial import RadialModel
 from lowermost.earth.reference import load_model
 from lowermost.errors import InputError
-from lowermost.files.netcdf import read_netcdf, text_variable, variable, write_netcdf
+from lowermost.files.netcdf import read_netcdf, rounded, text_variable, variable, write_netcdf
 from lowermost.inverse.choice import akaike
 from lowermost.model.expectations import MANTLE_VP_PER_VS, SHARED_ERRORS, Priors
 from lowermost.model.outer_mantle import OuterMantle
@@ -35,6 +35,7 @@ from lowermost.routes.waveform.settings import ParameterPriors, refuse_large_gri
 from lowermost.routes.waveform.start import starting_model, survey_of, write_radial
 
 _SURFACE = 6371.0  # km, for the distances between records
+_SHELL_BITS = 10  # of the stored partials of whole shells
 _SHELLS = 100.0  # km, for the rays of the outer mantle
 _OWN = {
     "log_gain": ("1", "logarithm of the record's amplitude over the synthetic's"),
@@ -152,7 +153,12 @@ def linearisation_variables(data: WaveformData, tied: TiedWindows, about: Linear
         "member": variable("record", about.member, "1", "the radial model of each selected record"),
         "change": variable(traces, about.radial.change.astype(np.float32), units, "that model less the reference"),
         "moveout": variable(traces, about.radial.moveout.astype(np.float32), f"{units}/degree", "of that model"),
-        "shells": variable(("record", "profile_layer", "sample"), about.shells, f"{units}/percent", "its partials"),
+        "shells": variable(
+            ("record", "profile_layer", "sample"),
+            rounded(about.shells, _SHELL_BITS),
+            f"{units}/percent",
+            "its partials",
+        ),
         **shared_error_variables(noise),
     }
 

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from lowermost.arrays import FloatArray, IndexArray
-from lowermost.files.netcdf import open_netcdf, variable, write_netcdf
+from lowermost.files.netcdf import open_netcdf, rounded, variable, write_netcdf
 from lowermost.inverse.operators import Tiles, consecutive
 from lowermost.progress import progress
 from lowermost.routes.waveform.bayesian.calibration import Linearisation
@@ -23,6 +23,8 @@ from lowermost.routes.waveform.start import survey_of
 
 _BATCH_BYTES, _MOST_RECORDS = 1e9, 1500  # of the partials of one batch, before they are compressed
 _MOST_SOURCES = 16  # in one batch
+_BITS = 9  # of the stored tiles, which are then good to a thousandth
+_DENSITY = 0.85  # on the integration points, which then err by about as much as the compression does
 
 
 class Equations(NamedTuple):
@@ -85,7 +87,7 @@ def equations_of(
         own = np.flatnonzero(about.member == number)
         partials = Partials(survey.take(own), data.windows.take(own), threads, given.parameters.names)
         model = given.parameters.changed(given.start, data.edges, profile)
-        points = partials.quadrature(model, data.voxels, data.edges, quadrature)
+        points = partials.quadrature(model, data.voxels, data.edges, _DENSITY * quadrature)
         per_start = (1 / (1 + profile / 100)).astype(np.float32).reshape(-1, layers, 1)
         for batch in progress(list(_batches(given, own, part[1]))[part[0] :: part[1]], "Partials"):
             groups = neighbourhoods(tied.ends[own[batch]], TILE)
@@ -97,8 +99,8 @@ def equations_of(
             for some in consecutive([len(group) for group in groups]):
                 for basis, found in tiles(cells[some][rows[some]], models):
                     by_level = found.reshape(len(found), len(per_start), layers, data.voxels.size) * per_start
-                    weights.append(basis)
-                    patterns.append(np.swapaxes(by_level, 2, 3).reshape(found.shape))
+                    weights.append(rounded(basis, _BITS))
+                    patterns.append(rounded(np.swapaxes(by_level, 2, 3).reshape(found.shape), _BITS))
             records.append(own[batch])
             del cells
     return Equations(np.concatenate(records), Tiles(weights), np.concatenate(patterns)) if records else None

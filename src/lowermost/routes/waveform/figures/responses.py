@@ -54,13 +54,11 @@ def draw_responses(section: Section, model: xr.Dataset, used: xr.Dataset) -> Non
     )
     section.figure(figure, "responses", "Source pulses and station echoes", caption)
     lowest = (pulses := _in_band(found, period)).min(axis=1) / pulses.max(axis=1)
+    backwards = model.pulse_event.values[lowest < -_BACKWARDS]
+    loud = model.echo_station.values[np.abs(echoes).max(axis=1) > _LOUDEST]
     faults = {
-        f"These source pulses run backwards by over {_BACKWARDS:.0%} of their peak, which no fault does": model.pulse_event.values[
-            lowest < -_BACKWARDS
-        ],
-        f"These stations' echoes pass {_LOUDEST:.0%} of the direct wave, more than a crust reflects": model.echo_station.values[
-            np.abs(echoes).max(axis=1) > _LOUDEST
-        ],
+        f"These source pulses run backwards by over {_BACKWARDS:.0%} of their peak, which no fault does": backwards,
+        f"These stations' echoes pass {_LOUDEST:.0%} of the direct wave, more than a crust reflects": loud,
     }
     for fault, names in faults.items():
         if len(names):
