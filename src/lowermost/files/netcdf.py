@@ -32,7 +32,7 @@ def text_variable(dims: str | Sequence[str], values: Any, long_name: str) -> xr.
 
 def rounded(values: FloatArray, bits: int) -> FloatArray:
     """`values` in single precision with only so many `bits` of the 23 of their mantissa, which then compress well."""
-    whole = np.array(values, np.float32).view(np.uint32)
+    whole = np.array(values, np.float32, order="C").view(np.uint32)
     whole += np.uint32(1 << (22 - bits))
     whole &= ~np.uint32((1 << (23 - bits)) - 1)
     return whole.view(np.float32)

@@ -153,9 +153,10 @@ def with_shared_errors(model: xr.Dataset, image: Image, born: FloatArray | float
     known, largest, rows = model["error"].values ** 2 + born**2, 0 * model["error"].values, []
     coverage, beyond_draws = model["coverage"].values * grid.inside, np.maximum(known - grid.mean_product(draws), 0)
     for name, change, own in self_checks(image.posterior, image.basis.size, seed):
-        squares, allowed = grid.maps(change)[0] ** 2, np.maximum(known, grid.mean_product(own) + beyond_draws)
-        largest = np.maximum(largest, squares - allowed)
-        rows.append((name, np.sqrt(weighted_mean(squares, weights)), weighted_mean(1.0 * (squares > allowed), weights)))
+        apart = np.abs(grid.maps(change)[0])
+        excess = (np.maximum(apart - np.sqrt(grid.mean_product(own) + beyond_draws), 0)) ** 2 - known
+        largest = np.maximum(largest, excess)
+        rows.append((name, np.sqrt(weighted_mean(apart**2, weights)), weighted_mean(1.0 * (excess > 0), weights)))
     names, changes, shares = zip(*rows, strict=True)
     shared = weighted_mean(np.sqrt(born**2 + largest), coverage, (1, 2))
     spread = np.sqrt(np.mean((layer_averaging(grid, coverage) @ draws) ** 2, axis=1) + shared**2)

@@ -1,8 +1,8 @@
 """An image checks itself: against a longer band, against near and far distances alone, and against other priors.
 
-Each check solves the same problem again with that one change. If the errors are right, its model differs from the whole
-one by less than the larger of their two errors. What it differs by beyond that is an error that the posterior does not
-know of, and the largest such excess at each place is added to the error.
+Each check solves the same problem again with that one change. If the errors are right, the error bars of its model and
+of the whole one overlap nearly everywhere. Where they do not, there is an error that the posterior does not know of,
+and the whole model's error is raised until they meet.
 """
 
 from collections.abc import Iterator

@@ -4,14 +4,15 @@ import numpy as np
 import xarray as xr
 
 from lowermost.arrays import FloatArray
-from lowermost.files.netcdf import text_variable, variable
+from lowermost.files.netcdf import rounded, text_variable, variable
 from lowermost.routes.migration.imaging import Image, reflection_pattern
 from lowermost.routes.migration.layout import GatherLayout
 from lowermost.routes.migration.radon import CURVATURES
 from lowermost.routes.migration.settings import MigrationSetup
 from lowermost.routes.migration.statistics import Errors, Reflector
 
-_TRACE, _GATHER = ("point", "height"), ("point", "angle", "height")
+_TRACE, _BITS = 12  # of the stored gathers, which are only drawn
+_GATHER = ("point", "height"), ("point", "angle", "height")
 # Per field of a Reflector: its name in files, its factor, units and meaning.
 _REFLECTOR = (
     ("height", 1, "km", "height above the CMB"),
@@ -99,11 +100,18 @@ def gathers_dataset(
     pattern = reflection_pattern(layout, layout.angles, setup.density_ratio)
     return xr.Dataset(
         {
-            "gather": variable(_GATHER, image.gather, "1", "reflection coefficient; NaN where no ray goes"),
-            "gather_before_radon": variable(_GATHER, image.gather_before, "1", "the same, with the multiples in it"),
+            "gather": variable(
+                _GATHER, rounded(image.gather, _BITS), "1", "reflection coefficient; NaN where no ray goes"
+            ),
+            "gather_before_radon": variable(
+                _GATHER, rounded(image.gather_before, _BITS), "1", "the same, with the multiples in it"
+            ),
             "illumination": variable(_GATHER, image.illumination, "km-2", "weight of each cell in the image"),
             "radon": variable(
-                ("point", "curvature", "height"), image.radon, "1", "parabolic Radon model of the gather"
+                ("point", "curvature", "height"),
+                rounded(image.radon, _BITS),
+                "1",
+                "parabolic Radon model of the gather",
             ),
             "pattern": variable("angle", pattern, "1", "linearised reflection coefficient per unit step of ln Vs"),
         },
