@@ -13,11 +13,11 @@ __version__ = "0.3.0"
 _HOMES = {
     "InputError": "errors",
     "Rays": "rays.tables",
-    "Source": "dsm.excitation",
+    "Source": "dsm.solver.excitation",
     "load_model": "earth.reference",
     "open_results": "results",
     "read_events": "data.acquire.catalogues.reading",
-    "seismograms": "dsm.seismograms",
+    "seismograms": "dsm.solver.seismograms",
 }
 __all__ = list(_HOMES)
 _COMPILED = ("Rays", "open_results", "seismograms")
