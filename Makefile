@@ -1,10 +1,11 @@
-# `make` runs the built-in study, `make test` the quick tests and `make long-test` the rest. Each first builds .venv.
+# `make` runs the built-in study, `make test` the quick tests, `make long-test` one whole study of each kind, and
+# `make validate` those with all other Earths, data sets, installs and reruns. Each first builds .venv.
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := sh envs/install.sh $(BIN)/python
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
-.PHONY: all test long-test lint docs install-test newer-python-test slurm-test
+.PHONY: all test long-test validate lint docs install-test newer-python-test slurm-test
 
 all: .venv/installed
 	@$(BIN)/lowermost run config/config.yaml
@@ -13,6 +14,9 @@ test: .venv/installed-dev
 	$(PYTEST) -m "not long"
 
 long-test: .venv/installed-dev
+	$(PYTEST) -m "long and not validation"
+
+validate: newer-python-test
 	$(PYTEST) -m long
 
 lint: .venv/installed-dev

@@ -14,6 +14,8 @@ from hypothesis import settings
 from lowermost.earth.reference import load_model
 from lowermost.rays.tables import Rays
 
+pytest_plugins = ["limits"]
+
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 
@@ -104,13 +106,13 @@ def run_built_in(run_file):
 def run_corridor(shared, run_file, workplace):
     """`run_file` for ../shared/data/corridor/study.yaml in one of its Earths, with a joint set-up added."""
 
-    def run(earth, *targets):
+    def run(earth, *targets, **sections):
         text = (shared / "corridor" / "study.yaml").read_text().replace("EARTH/", f"{shared}/corridor/{earth}/")
         study = yaml.safe_load(text) | {"study": earth, "joint": {"all": {"discontinuity": True}}}
         if not Path(study["corrections"]["mantle"]).exists():
             del study["corrections"]["mantle"]
         (path := workplace / f"{earth}-{os.getpid()}.yaml").write_text(yaml.safe_dump(study))
-        return run_file(path, *targets)
+        return run_file(path, *targets, **sections)
 
     return run
 

@@ -19,6 +19,7 @@ def velocity_figures(model, truth):
     return {
         "correlation": float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])),
         "within_two_errors": float(np.average(np.abs(found - known) <= 2 * error, weights=weights)),
+        "median_error": float(np.median(error)),
         "rms_error": float(np.sqrt(np.average((found - known) ** 2, weights=weights))),
     }
 
@@ -38,5 +39,6 @@ def interface_figures(model, truth):
         "false": mean(significant[covered & ~there]),
         "height_rms": mean(miss**2) ** 0.5,
         "height_within_two_errors": mean(np.abs(miss) <= 2 * error),
+        "height_error": float(np.median(error)) if len(error) else np.nan,
         "step": mean(model.reflector_step.values[scored]),
     }

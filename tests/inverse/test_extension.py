@@ -3,15 +3,17 @@
 import numpy as np
 
 from lowermost.inverse.choice import trade_off
-from lowermost.inverse.data_sets import RowData
+from lowermost.inverse.data_sets import DataSet
 from lowermost.inverse.evidence import infer
 from lowermost.inverse.groups import deal_folds
+from lowermost.inverse.marginal import Marginal
 from lowermost.inverse.operators import dot_test, matrix_free
 from lowermost.inverse.problem import Problem
 from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.harmonics import Harmonics
 from lowermost.model.bases.radial import Radial
-from lowermost.model.gaussian_priors import Hyperparameter, IndependentPrior
+from lowermost.model.expectations import Hyperparameter
+from lowermost.model.gaussian_priors import IndependentPrior
 from lowermost.model.unknowns import Block
 
 
@@ -26,7 +28,7 @@ def test_a_toy_data_set_and_block_get_a_joint_solution_cross_validation_and_erro
     def observed(name, operators, noise):
         signal = sum(operator @ truth[block] for block, operator in operators.items())
         events = np.array([f"E{number % 10}" for number in range(len(signal))])
-        return RowData(name, signal + rng.normal(0, noise, len(signal)), np.ones(len(signal)), events, operators)
+        return DataSet(name, signal + rng.normal(0, noise, len(signal)), np.ones(len(signal)), events, operators)
 
     summed = matrix_free(np.cumsum, lambda data: np.cumsum(data[::-1])[::-1], (80,), (80,))
     assert dot_test(summed) < 1e-12
@@ -40,5 +42,5 @@ def test_a_toy_data_set_and_block_get_a_joint_solution_cross_validation_and_erro
     assert 2.6 < joint.problem.data_sets[0].noise < 3.4
 
     assert len(joint.problem.events) == 10
-    curve = trade_off(joint, lambda models: models.std(axis=0), deal_folds(10, 5, 0))
+    curve = trade_off(Marginal(joint, "dlnvs", basis.size), lambda models: models.std(axis=0), deal_folds(10, 5, 0))
     assert curve.misfit[0] < curve.held_out[0] < 0.1

@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
-from lowermost.inverse.data_sets import NormalData, RowData
+from lowermost.inverse.data_sets import DataSet
 from lowermost.inverse.evidence import infer
 from lowermost.inverse.operators import dot_test, matrix_free
 from lowermost.inverse.posterior import Posterior
 from lowermost.inverse.problem import Problem
 from lowermost.inverse.solvers import damped_solver
-from lowermost.inverse.systems import NormalSystem
-from lowermost.model.gaussian_priors import Hyperparameter, IndependentPrior
+from lowermost.inverse.systems import RowSystem
+from lowermost.model.expectations import Hyperparameter
+from lowermost.model.gaussian_priors import IndependentPrior
 from lowermost.model.unknowns import Block
 
 SIZES = {"a": np.array([0.5]), "b": np.array([2.0])}
@@ -26,16 +27,14 @@ def blocks(a=6, b=9):
 
 @pytest.fixture
 def mixed():
-    """Rows that sense both blocks in the other order, normal equations that sense one, and the whole as one matrix."""
+    """Data that sense both blocks in the other order, data that sense one, and the whole as one matrix."""
     rng = np.random.default_rng(0)
     matrix, data, group = rng.normal(size=(60, 15)), rng.normal(size=60), np.arange(60) % 3
-    matrix[30:, :6] = 0
+    matrix[30:, :6], events = 0, np.array(["x", "y", "z"])[group]
     operators = {"b": sparse.csr_array(2 * matrix[:30, 6:]), "a": 2 * matrix[:30, :6]}
-    rows = RowData("rows", 2 * data[:30], np.full(30, 2.0), np.array(["x", "y", "z"])[group[:30]], operators)
-    parts = [(3 * matrix[30 + k :: 3, 6:], 3 * data[30 + k :: 3]) for k in (2, 0, 1)]
-    sums = zip(*((a.T @ a, a.T @ d, d @ d, len(d)) for a, d in parts), strict=True)
-    normal = NormalData("normal", NormalSystem(*map(np.array, sums)), np.array(["z", "x", "y"]), {"b": 9}, 3.0)
-    return Problem(blocks(), [rows, normal]), matrix, data, group
+    both = DataSet("both", 2 * data[:30], np.full(30, 2.0), events[:30], operators)
+    one = DataSet("one", 3 * data[:29:-1], np.ones(30), events[:29:-1], {"b": 3 * matrix[:29:-1, 6:]}, noise=3.0)
+    return Problem(blocks(), [both, one]), matrix, data, group
 
 
 def test_data_sets_add_and_share_their_events(mixed):
@@ -47,19 +46,20 @@ def test_data_sets_add_and_share_their_events(mixed):
     kept = matrix[group != 1]
     without = np.linalg.solve(kept.T @ kept + precision, kept.T @ data[group != 1])
     weights = 1.0 * (problem.events != "y")[:, None]
-    assert posterior.solve(1, problem.system.observed, weights)[:, 0] == pytest.approx(without, abs=1e-3)
-    assert problem.system.misfits(posterior.mean)[1] == pytest.approx(
+    assert posterior.solve(problem.observed, weights)[:, 0] == pytest.approx(without, abs=1e-3)
+    assert problem.misfits(posterior.mean)[1] == pytest.approx(
         np.sum((data - matrix @ posterior.mean[:, 0])[group == 1] ** 2)
     )
 
 
 @pytest.mark.parametrize("form", ["model_space", "iterative"])
-def test_the_damped_solvers_take_a_sum_of_data_sets(mixed, form):
-    problem, matrix, data, _ = mixed
+def test_the_damped_solvers_agree_with_dense_algebra(mixed, form):
+    _, matrix, data, group = mixed
     root = np.repeat([0.5, 2.0], [6, 9])
+    system = RowSystem(matrix, data, group)
     shift = 0.01 * np.linalg.norm(matrix * root, 2) ** 2
     expected = np.linalg.solve(matrix.T @ matrix + np.diag(shift / root**2), matrix.T @ data)
-    found = damped_solver(problem.system, problem.prior, form).solve(0.01, problem.system.observed)
+    found = damped_solver(system, lambda vectors: root[:, None] ** 2 * vectors, form).solve(0.01, system.observed)
     assert found[:, 0] == pytest.approx(expected, abs=1e-4)
 
 
@@ -74,7 +74,7 @@ def test_the_evidence_is_that_of_the_datas_own_covariance_and_outliers_lose_weig
 
     best = np.exp(optimize.minimize(improbability, np.log([3, 0.7, 0.4]), tol=0.1).x)
     for data, tolerance in ((clean, 0.1), (clean + 30 * (np.arange(400) % 100 == 0), 0.2)):
-        found = infer(Problem(blocks(60, 90), [RowData("d", data, np.ones(400), np.arange(400) % 7, {"a": a, "b": b})]))
+        found = infer(Problem(blocks(60, 90), [DataSet("d", data, np.ones(400), np.arange(400) % 7, {"a": a, "b": b})]))
         sizes = [*found.hyperparameters["a"], *found.hyperparameters["b"], found.problem.data_sets[0].noise]
         assert sizes == pytest.approx(best, rel=tolerance)
     assert found.problem.data_sets[0].inflation[::100].min() > 10
@@ -82,7 +82,7 @@ def test_the_evidence_is_that_of_the_datas_own_covariance_and_outliers_lose_weig
 
 def test_a_block_that_is_missing_is_named():
     with pytest.raises(ValueError, match="needs a block 'c' of 2"):
-        Problem(blocks(), [RowData("d", np.ones(1), np.ones(1), np.ones(1), {"c": np.ones((1, 2))})])
+        Problem(blocks(), [DataSet("d", np.ones(1), np.ones(1), np.ones(1), {"c": np.ones((1, 2))})])
 
 
 def test_the_dot_test_fails_a_wrong_adjoint():

@@ -16,6 +16,9 @@ waveform_inversion:
     data: {components: [T, R], distance: [60, 100]}
     parameters: [vsh, vsv]
     grid: {size: 10, layer: 100, height: 400}
+  to-200: {}
+  to-50:
+    band: [12.5, 50]
 migration:
   scs:
     phase: ScS

@@ -7,6 +7,7 @@ archive:
 picks:
   pairs: [ScS-S, sScS-sS]
 waveform_inversion:
+  voxels: {}
   three:
     band: [16, 100]
     data: {components: [T, R, Z]}

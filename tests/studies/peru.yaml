@@ -6,3 +6,5 @@ archive:
   units: velocity
 picks:
   pairs: [ScS-S]
+waveform_inversion:
+  voxels: {}

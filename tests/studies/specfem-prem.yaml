@@ -15,3 +15,6 @@ picks:
   band: [14, 60]
 corrections:
   ellipticity: false  # the Earth of the computation is a sphere
+waveform_inversion:
+  voxels:
+    band: [14, 200]

@@ -26,26 +26,41 @@ def truth(results):
 @pytest.mark.parametrize(
     ("setup", "least"), [("tomography/times", 0.5), ("waveform_inversion/voxels", 0.7), ("joint/all", 0.8)]
 )
-def test_each_inversion_holds_the_truth_where_it_is_well_covered(results, truth, setup, least):
+def test_each_inversion_holds_the_truth_where_it_is_well_covered(results, truth, check, setup, least):
     found = velocity_figures(read_netcdf(results / setup / "model.nc"), truth)
-    assert found["correlation"] >= least and found["within_two_errors"] >= 0.8, found
+    check(f"built-in, {setup}: correlation", found["correlation"], least)
+    check(f"built-in, {setup}: share within two errors", found["within_two_errors"], 0.8)
+    check(f"built-in, {setup}: median error", found["median_error"], most=max(2 * found["rms_error"], 0.35))
 
 
-def test_the_joint_model_finds_the_relief_and_predicts_events_left_out(results, truth):
+def test_the_joint_model_finds_the_relief_and_predicts_events_left_out(results, truth, check):
     model = read_netcdf(results / "joint/all/model.nc")
     found = interface_figures(model, truth)
-    assert found["found"] > 0.5 and found["height_rms"] < 20 and found["height_within_two_errors"] >= 0.8, found
+    check("built-in, joint/all: share of the interface that is found", found["found"], above=0.5)
+    check("built-in, joint/all: rms miss of its height, km", found["height_rms"], below=20)
+    check("built-in, joint/all: share of heights within two errors", found["height_within_two_errors"], 0.8)
+    check("built-in, joint/all: median error of heights, km", found["height_error"], most=3 * found["height_rms"])
     assert (model.kind_held_out.sel(kind=["waveforms", "times"]) > 0).all()
 
 
-@pytest.mark.parametrize(("setup", "fewest"), [("scs", 20), ("skks", 0)])
-def test_what_a_migration_calls_significant_is_the_discontinuity(results, truth, setup, fewest):
-    """The precursors of SKKS are no larger than the noise, so that image need only show nothing false."""
+def misses(results, truth, setup):
+    """How far each significant reflector of a migration lies from the discontinuity, and the number of its points."""
     image = read_netcdf(results / "migration" / setup / "image.nc")
     known = truth.reflector_height.interp(latitude=image.latitude, longitude=image.longitude)
-    miss = (image.reflector_height - known)[image.reflector_significant].values
-    assert len(miss) >= fewest
-    assert np.sum(np.abs(miss) > 25) <= 0.05 * len(miss)
+    return np.abs(image.reflector_height - known)[image.reflector_significant].values, image.sizes["point"]
+
+
+def test_what_the_migration_of_scs_calls_significant_is_the_discontinuity(results, truth, check):
+    miss, _ = misses(results, truth, "scs")
+    check("built-in, migration/scs: significant points", len(miss), least=20)
+    check("built-in, migration/scs: share of those that is off by 25 km", np.mean(miss > 25), most=0.05)
+
+
+def test_the_migration_of_skks_shows_nothing_false(results, truth, check):
+    """Its precursors are no larger than the noise, so it need not find the discontinuity."""
+    miss, points = misses(results, truth, "skks")
+    check("built-in, migration/skks: points", points, least=20)
+    check("built-in, migration/skks: significant points off by 25 km", np.sum(miss > 25), most=0.05 * len(miss))
 
 
 def test_the_faulty_stations_are_the_ones_flagged(results, truth):

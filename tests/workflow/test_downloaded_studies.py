@@ -16,7 +16,7 @@ from lowermost.earth.radial_files import format_polynomial
 from lowermost.earth.reference import load_model
 from lowermost.files.netcdf import read_netcdf
 
-pytestmark = [pytest.mark.study, pytest.mark.long]
+pytestmark = [pytest.mark.study, pytest.mark.long, pytest.mark.validation]
 ROOT = Path(__file__).parents[2]
 FLORES = "tests/studies/flores.yaml"
 

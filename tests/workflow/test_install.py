@@ -12,7 +12,7 @@ from small_study import SMALL, jobs
 
 from lowermost.files.netcdf import read_netcdf
 
-pytestmark = [pytest.mark.study, pytest.mark.long]
+pytestmark = [pytest.mark.study, pytest.mark.long, pytest.mark.validation]
 PIP, OFFLINE = [sys.executable, "-m", "pip"], ["--quiet", "--no-deps", "--no-index", "--no-build-isolation"]
 SOURCES = (
     "src",

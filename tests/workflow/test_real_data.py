@@ -44,10 +44,10 @@ def envelope_lags(results, picks, rays, components):
     return np.array(lags)
 
 
-def test_flores_goes_from_raw_counts_to_a_model_and_a_report(run_study, prem_rays):
+def test_flores_goes_from_raw_counts_to_a_model_and_a_report(run_study, prem_rays, check):
     results = run_study("flores")
     picks = accepted(results, "S-SKS")
-    assert len(picks) >= 12
+    check("flores: accepted picks of S-SKS", len(picks), least=12)
     # Attenuation and diffraction make the envelope of S about 2 s later than that of SKS.
     missed = envelope_lags(results, picks, prem_rays, (1, 0)) - 2 - picks.residual
     assert (np.abs(missed) < picks.period / 3).all() and picks.residual.between(-6, 5).all()
@@ -64,10 +64,12 @@ def test_bolivia_gives_the_known_times_of_its_seven_close_stations(run_study):
     assert close.between(-3.5 - 0.7, -2.5 + 0.7).all()
 
 
-def test_kaapvaal_has_no_half_cycle_skips(run_study, prem_rays):
+@pytest.mark.validation
+def test_kaapvaal_has_no_half_cycle_skips(run_study, prem_rays, check):
     results = run_study("kaapvaal", "picks")
     picks = accepted(results, "SKKS-SKS")
-    assert len(picks) >= 30 and picks.event.nunique() == 2
+    check("kaapvaal: accepted picks", len(picks), least=30)
+    assert picks.event.nunique() == 2
     missed = envelope_lags(results, picks, prem_rays, (0, 0)) - picks.residual - picks.bias
     assert (np.abs(missed).groupby(picks.event).median() < picks.period.median() / 4).all()
     for _, own in picks.groupby("event"):
@@ -76,6 +78,7 @@ def test_kaapvaal_has_no_half_cycle_skips(run_study, prem_rays):
         assert (np.abs(own.residual - np.median(own.residual.to_numpy()[nearest], axis=1)) < own.period / 3).all()
 
 
+@pytest.mark.validation
 def test_primorye_gives_records_of_all_four_stations(run_study):
     records = read_netcdf(run_study("primorye", "records") / "records" / "C200912240023A.nc")
     assert records.station.values.tolist() == ["II.AAK", "II.ABKT", "IU.ADK", "IU.AFI"]
@@ -83,6 +86,7 @@ def test_primorye_gives_records_of_all_four_stations(run_study):
     assert ((peaks > 1e-6) & (peaks < 1e-3)).all()
 
 
+@pytest.mark.validation
 def test_an_event_with_no_data_costs_only_its_own_records(run_study, shared):
     folder = shared / "waveforms"
     events = [str(folder / "bolivia-2004" / "C031704A.CMTSOLUTION"), str(folder / "flores-2016" / "event.xml")]
@@ -92,10 +96,12 @@ def test_an_event_with_no_data_costs_only_its_own_records(run_study, shared):
     assert "of 1 of 2 events" in (results / "report.html").read_text()
 
 
-def test_hindu_kush_is_calibrated_from_strike_dip_and_rake(run_study):
+@pytest.mark.validation
+def test_hindu_kush_is_calibrated_from_strike_dip_and_rake(run_study, check):
     results = run_study("hindu-kush", "picks")
     picks, stations = accepted(results, "ScS-S"), read_netcdf(results / "stations.nc").to_dataframe()
-    assert len(picks) >= 26 and picks.bias.notna().all() and picks.residual.between(-2.5, 2.5).all()
+    check("hindu-kush: accepted picks", len(picks), least=26)
+    assert picks.bias.notna().all() and picks.residual.between(-2.5, 2.5).all()
     assert (stations.fitted > 0).sum() >= 24
     assert stations.fault[stations.flagged].to_dict() == {"XA.SA62": "gain", "XA.SA68": "gain"}
 
@@ -109,6 +115,7 @@ def test_kernels_give_picks_that_are_read_back_the_same_period(run_study, prem_r
     assert pulses_of(again).period == pytest.approx(pulses_of(own).period, rel=1e-4)
 
 
+@pytest.mark.validation
 def test_fiji_gives_transverse_records_although_its_angles_are_not_sacs(run_study):
     records = read_netcdf(next((run_study("fiji", "records") / "records").glob("*.nc")))
     assert records.sizes["record"] >= 50
@@ -117,13 +124,16 @@ def test_fiji_gives_transverse_records_although_its_angles_are_not_sacs(run_stud
     assert set(records.doubt_kind.values) == {"inclination is a dip", "orientation and name disagree"}
 
 
-def test_peru_keeps_its_scs_beside_a_strong_ss(run_study):
+@pytest.mark.validation
+def test_peru_keeps_its_scs_beside_a_strong_ss(run_study, check):
     results = run_study("peru", "picks")
     picks, every = accepted(results, "ScS-S"), picks_table(read_netcdf(results / "picks.nc"))
-    assert len(picks) >= 16 and (every.reason == "cycle skip").sum() <= 3
+    check("peru: accepted picks", len(picks), least=16)
+    check("peru: picks that are rejected as cycle skips", (every.reason == "cycle skip").sum(), most=3)
     assert picks.residual.between(-5, 0).all() and picks.bias.abs().max() < 1
 
 
+@pytest.mark.validation
 def test_flores_has_no_sscs_a_cycle_from_its_scs(run_study):
     results = run_study("flores", "picks", study="flores-twins", picks={"pairs": ["ScS-S", "sScS-sS"]})
     assert "II.ABPO" in accepted(results, "ScS-S").station.tolist()

@@ -16,7 +16,7 @@ from small_study import SMALL, jobs
 
 from lowermost.files.netcdf import read_netcdf
 
-pytestmark = [pytest.mark.study, pytest.mark.long]
+pytestmark = [pytest.mark.study, pytest.mark.long, pytest.mark.validation]
 
 # What follows from each rule, itself included.
 REPORT = {"report"}
@@ -27,6 +27,8 @@ KERNELS = {"kernel_rows"} | TIMES
 PICKS = {"gather_picks", "pick_corrections", "data_figures", "picks_view"} | KERNELS
 WAVEFORM_MODEL = {"waveform_model", "waveform_appraisal", "waveform_figures", "export_model"} | MODELS
 SOLUTION = {"waveform_radial", "waveform_posterior"} | WAVEFORM_MODEL
+KONISHI = {"konishi_radial", "waveform_equations", "konishi_model", "konishi_appraisal"}
+KONISHI |= {"waveform_figures", "export_model"} | MODELS
 IMAGE = {"migration_image", "migration_figures"} | MODELS
 CALIBRATION = {"waveform_calibration", "waveform_full_equations", "migration_traces"} | SOLUTION | IMAGE
 FLAGS = {"flag_stations", "waveform_data"} | PICKS | CALIBRATION
@@ -42,7 +44,7 @@ CHANGES = {
     "tomography.t.kernel": ("ray", KERNELS),
     "tomography.t.damping": (0.1, TOMOGRAPHY),
     "tomography.t.appraisal.resamples": (20, {"tomography_appraisal", "tomography_figures"} | REPORT),
-    "waveform_inversion.w.vectors": (2, {"waveform_equations"} | SOLUTION),  # the paper's method
+    "waveform_inversion.w.vectors": (2, KONISHI),  # the paper's method
     "migration.m.aperture": (10, IMAGE),
     "report.events": ("E01", {"data_figures"} | REPORT),
 }

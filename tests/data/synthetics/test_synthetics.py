@@ -6,7 +6,7 @@ from lowermost.data.events import Event
 from lowermost.data.records.dataset import Record, records_dataset
 from lowermost.data.records.settings import RecordsSettings
 from lowermost.data.stations import Station
-from lowermost.data.synthetics.run import check, make_synthetics
+from lowermost.data.synthetics.run import make_synthetics
 from lowermost.data.synthetics.settings import SyntheticsSettings
 from lowermost.data.synthetics.wavefield import make_wavefield
 from lowermost.dsm.solver.excitation import Source
@@ -44,7 +44,7 @@ def test_one_stored_solve_serves_every_depth(prem, synthesise, depth):
     assert misfit(found, expected, (1, 2)).max() < 0.005
 
 
-def test_what_cannot_be_made_is_missing_with_its_reason(synthesise):
+def test_what_cannot_be_made_is_missing_with_its_reason(synthesise, check):
     near = synthesise(300, [3, 60])
     assert list(near.missing.values) == ["nearer than 10 degrees", ""]
     assert list(np.isfinite(near.displacement.values).all(axis=(1, 2))) == [False, True]
@@ -65,7 +65,8 @@ def test_a_narrower_filter_needs_no_new_solve():
 
 @pytest.mark.study
 @pytest.mark.long
-def test_synthetics_match_the_peers_records_from_raw_counts(run_study):
+@pytest.mark.validation
+def test_synthetics_match_the_peers_records_from_raw_counts(run_study, check):
     results = run_study("peer-prem", "synthetics")
     for event in ("E01", "E05", "E13"):
         records, synthetics = (read_netcdf(results / kind / f"{event}.nc") for kind in ("records", "synthetics"))
@@ -73,5 +74,6 @@ def test_synthetics_match_the_peers_records_from_raw_counts(run_study):
         # Before 400 s there is only noise. The last two minutes feel the cut at the end of the raw data.
         waves = slice(500, int(records.end.min()) - 120)
         noise, left = (part.std(axis=(1, 2)) for part in (observed[..., 100:400], (observed - computed)[..., waves]))
-        assert np.median(left / noise) < 1.3
-        assert np.median(left / observed[..., waves].std(axis=(1, 2))) < 0.1
+        check(f"peer-prem, {event}: misfit of synthetics over the noise", np.median(left / noise), below=1.3)
+        share = np.median(left / observed[..., waves].std(axis=(1, 2)))
+        check(f"peer-prem, {event}: misfit of synthetics over the signal", share, below=0.1)

@@ -13,7 +13,7 @@ from lowermost.routes.common.model_file import well_covered
 from lowermost.routes.joint.times import COUNTED
 from lowermost.simulation.built_in import built_in_events, built_in_stations
 
-pytestmark = [pytest.mark.study, pytest.mark.long]
+pytestmark = [pytest.mark.study, pytest.mark.long, pytest.mark.validation]
 
 DISTURBED = {"mantle": {}, "sources": {}, "sites": {}, "noise": 0.02, "noise_spread": 1.5, "microseisms": True}
 ACROSS_THE_PATHS = {"latitude": 10, "longitude": -82, "azimuth": 60, "amplitude": 50, "wavelength": 50}
@@ -82,19 +82,29 @@ def figures(results):
     return velocity_figures(model, truth) | interface_figures(model, truth)
 
 
-def assert_recovered(found, correlation=0.8):
-    assert found["correlation"] >= correlation and found["within_two_errors"] >= 0.8, found
-    assert found["found"] > 0.5 and found["height_rms"] < 15 and found["height_within_two_errors"] >= 0.8, found
+def assert_recovered(check, earth, found, correlation=0.8):
+    limits = {
+        "correlation": {"least": correlation},
+        "within_two_errors": {"least": 0.8},
+        "median_error": {"most": max(2 * found["rms_error"], 0.35)},
+        "found": {"above": 0.5},
+        "height_rms": {"below": 15},
+        "height_within_two_errors": {"least": 0.8},
+    }
+    for name, limit in limits.items():
+        check(f"{earth}, joint/all: {name}", found[name], **limit)
 
 
-def test_a_decrease_of_constant_size_with_relief_across_the_paths(run):
-    assert_recovered(found := figures(run("decrease", "joint")))
-    assert found["step"] == pytest.approx(-2.5, abs=0.5)
+def test_a_decrease_of_constant_size_with_relief_across_the_paths(run, check):
+    assert_recovered(check, "decrease", found := figures(run("decrease", "joint")))
+    check("decrease, joint/all: step", found["step"], -3, -2)
 
 
-def test_an_interface_that_ends(results):
-    assert_recovered(found := figures(results), correlation=0.65)  # a sharp edge, under a quarter of the paths
-    assert found["false"] < 0.2 and found["step"] == pytest.approx(2.5, abs=0.75)
+def test_an_interface_that_ends(results, check):
+    # A sharp edge, under a quarter of the paths.
+    assert_recovered(check, "ending", found := figures(results), correlation=0.65)
+    check("ending, joint/all: false", found["false"], below=0.2)
+    check("ending, joint/all: step", found["step"], 1.75, 3.25)
 
 
 @pytest.mark.parametrize(("setup", "route"), [("times", "tomography/t"), ("waveforms", "waveform_inversion/w")])

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse, stats
 
 from lowermost.earth import sphere
-from lowermost.inverse.data_sets import RowData
+from lowermost.inverse.data_sets import DataSet
 from lowermost.inverse.joining import joined
 from lowermost.inverse.posterior import Posterior
 from lowermost.inverse.problem import Problem
@@ -13,10 +13,10 @@ from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.blocks import Blocks
 from lowermost.model.bases.lateral import Cap
 from lowermost.model.bases.radial import Radial
-from lowermost.model.gaussian_priors import Hyperparameter, IndependentPrior
+from lowermost.model.expectations import NEEDED, Hyperparameter
+from lowermost.model.gaussian_priors import IndependentPrior
 from lowermost.model.interface import Interface, InterfacePrior
 from lowermost.model.unknowns import VELOCITY, Block
-from lowermost.routes.joint.inversion import NEEDED
 from lowermost.routes.joint.placing import interface_draws
 from lowermost.routes.joint.reflectors import Reflectors
 from lowermost.routes.joint.relief import linearised, with_interface, without_interface
@@ -31,7 +31,7 @@ def problem_of(step):
     smooth = np.tile(np.linspace(-1, 0.5, 16), INTERFACE.columns)
     seen = INTERFACE.model(maps)[: BASIS.size] + smooth + np.random.default_rng(0).normal(0, NOISE, BASIS.size)
     operator, events = sparse.eye_array(BASIS.size, INTERFACE.size, format="csr"), np.arange(BASIS.size) % 4
-    data = RowData("cells", seen, np.full(BASIS.size, NOISE), events.astype(str), {VELOCITY: operator})
+    data = DataSet("cells", seen, np.full(BASIS.size, NOISE), events.astype(str), {VELOCITY: operator})
     return Problem([Block(VELOCITY, INTERFACE.size, InterfacePrior(INTERFACE, INTERFACE.usual_maps))], [data])
 
 
@@ -44,9 +44,10 @@ def test_a_step_of_either_sign_is_found_far_from_where_it_is_expected(step):
     fit = with_interface(problem := problem_of(step), INTERFACE, {}, [], 0)
     heights, steps = np.split(fit.model[BASIS.size :], 2)
     errors = fit.posterior.errors(VELOCITY)[BASIS.size :][: INTERFACE.columns]
-    assert bayes_factor(problem, fit) > NEEDED
+    assert bayes_factor(problem, fit) > NEEDED.usual
     assert np.sqrt(np.mean((heights - HEIGHTS) ** 2)) < 6
     assert np.mean(np.abs(heights - HEIGHTS) <= 2 * errors) >= 0.8
+    assert np.median(errors) < 3 * np.sqrt(np.mean((heights - HEIGHTS) ** 2)) and not fit.posterior.doubts
     assert steps.mean() == pytest.approx(step, abs=0.3)
 
 
@@ -62,7 +63,7 @@ def test_heights_that_fit_the_noise_do_not_enlarge_the_step():
         )
         seen = operator @ INTERFACE.model(np.append(250 + relief, np.full(count, 2.5)))
         seen += np.random.default_rng(seed).normal(0, 0.7, BASIS.size)
-        data = RowData("reflections", seen, 0 * seen + 0.7, np.full(BASIS.size, "E"), {VELOCITY: operator})
+        data = DataSet("reflections", seen, 0 * seen + 0.7, np.full(BASIS.size, "E"), {VELOCITY: operator})
         fit = with_interface(Problem([Block(VELOCITY, INTERFACE.size, prior)], [data]), INTERFACE, {}, [], 0)
         steps.append(fit.model[-count:].mean())
     assert np.mean(steps) == pytest.approx(2.5, abs=0.12)
@@ -70,7 +71,7 @@ def test_heights_that_fit_the_noise_do_not_enlarge_the_step():
 
 def test_a_gradient_calls_for_no_interface():
     problem = problem_of(0.0)
-    assert bayes_factor(problem, with_interface(problem, INTERFACE, {}, [], 0)) < NEEDED
+    assert bayes_factor(problem, with_interface(problem, INTERFACE, {}, [], 0)) < NEEDED.usual
 
 
 @pytest.mark.parametrize("free", [(True, True), (True, False)])
@@ -91,7 +92,7 @@ def test_joined_problems_share_the_unknowns_of_one_label():
         terms, kernel = rng.standard_normal((2, 6, 2))
         block = Block("stations", 2, IndependentPrior.alike(2, size), True, np.array(labels))
         operators = {"stations": terms, VELOCITY: kernel}
-        data = RowData(name, rng.standard_normal(6), np.ones(6), np.full(6, "E"), operators)
+        data = DataSet(name, rng.standard_normal(6), np.ones(6), np.full(6, "E"), operators)
         problems.append(Problem([block, image], [data]))
         rows.append(np.hstack([terms @ (np.array(labels)[:, None] == ["a", "b", "c"]), kernel]))
     matrix, seen = np.vstack(rows), np.concatenate([own.data_sets[0].residuals for own in problems])
@@ -116,3 +117,9 @@ def test_clear_reflectors_alone_give_the_interface():
     heights, steps = np.split(with_interface(problem, INTERFACE, {}, [HEIGHTS], 0).model[BASIS.size :], 2)
     assert heights == pytest.approx(HEIGHTS, abs=6)
     assert steps == pytest.approx(2.5, abs=0.4)
+
+
+def test_chains_that_disagree_are_among_the_doubts(monkeypatch):
+    monkeypatch.setattr("lowermost.inverse.sampling._FIRST_LEAP", 1e-5)  # too short to leave the start behind
+    fit = with_interface(problem_of(2.5), INTERFACE, {}, [], 0)
+    assert any("chains that sample the interface disagree" in doubt for doubt in fit.posterior.doubts)

@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+import yaml
 
 from lowermost.data.picks.dataset import picks_dataset
+from lowermost.data.picks.gathering import table_picks
+from lowermost.data.settings import TableSettings
 from lowermost.earth import sphere
 from lowermost.earth.mantle_files import from_result, read_mantle_model
 from lowermost.errors import InputError
@@ -17,14 +20,15 @@ from lowermost.files.netcdf import read_netcdf, write_netcdf
 from lowermost.rays.corrections import ellipticity_delays
 from lowermost.rays.delays import ray_delays
 from lowermost.routes.common.export import write_emc
+from lowermost.routes.common.model_file import well_covered
 from lowermost.routes.tomography.appraisal import write_appraisal
 from lowermost.routes.tomography.corrections import check, write_corrections, write_mantle_delays
 from lowermost.routes.tomography.cross_prediction import variance_reductions
 from lowermost.routes.tomography.data import TimeFiles, errors, load_times
 from lowermost.routes.tomography.examples import write_examples
 from lowermost.routes.tomography.figures.section import TomographyResults, draw_tomography
-from lowermost.routes.tomography.inversion import write_model
 from lowermost.routes.tomography.kernel_files import write_kernels
+from lowermost.routes.tomography.methods import write_model
 from lowermost.routes.tomography.paths import paths_of
 from lowermost.routes.tomography.posterior import write_posterior
 from lowermost.routes.tomography.settings import DataSelection, TomographySetup
@@ -85,16 +89,23 @@ def prepared(folder, table, damping="cross_validation", **settings):
     return TimeFiles(picks, "prem", str(folder / "corrections.nc"), [str(folder / "mantle.nc")], kernels), setup
 
 
+def posterior_of(folder, setup):
+    """The papers' methods go without one here, and so without errors."""
+    return [folder / "posterior.nc"] if setup.bayesian is setup else []
+
+
 def inverted(folder, files, setup):
-    write_posterior(files, setup, 0, folder / "posterior.nc") if setup.by_evidence else None
-    write_model(files, setup, [folder / "posterior.nc"] * setup.by_evidence, 0, folder / "model.nc")
+    for path in posterior_of(folder, setup):
+        write_posterior(files, setup, 0, path)
+    write_model(files, setup, posterior_of(folder, setup), 0, folder / "model.nc")
     return read_netcdf(folder / "model.nc")
 
 
 def drawn(folder, files, setup, truth=None, scans=()):
     write_examples(files, setup, folder / "examples.nc")
     compare = [file.path for file in setup.appraisal.compare]
-    write_appraisal(files, setup, (folder / "model.nc", folder / "examples.nc"), compare, 0, folder / "tests.nc")
+    made = folder / "model.nc", folder / "examples.nc"
+    write_appraisal(files, setup, made, posterior_of(folder, setup), compare, 0, folder / "tests.nc")
     results = [read_netcdf(folder / name) for name in ("model.nc", "tests.nc", "corrections.nc")]
     draw_tomography(folder / "figures", "trial", setup, TomographyResults(*results, scans, truth))
     return results[1], json.loads((folder / "figures/section.json").read_text())
@@ -317,9 +328,36 @@ def test_a_wrong_mantle_event_terms_and_outliers_stay_out_of_the_image(tmp_path,
 
 def test_one_time_cannot_see_the_layer_and_keeps_to_a_published_mean(tmp_path, table):
     files, setup = prepared(tmp_path, table.head(1), "evidence", appraisal={"tests": []}, **RAY | {"basis": {}})
-    model = inverted(tmp_path, replace(files, prior_mean=[str(tmp_path / "earth.nc")]), setup)
+    (0.5 * gridded_earth()).assign(dlnvs=lambda half: half.dlnvs.assign_attrs(units="percent")).to_netcdf(
+        tmp_path / "published.nc"
+    )
+    files = replace(files, prior_mean=[str(tmp_path / "published.nc")])
+    model = inverted(tmp_path, files, setup)
     truth = basal(sphere.unit_vectors(model.latitude.values[:, None], model.longitude.values))
-    miss = model.dlnvs.values[0] - truth
-    assert miss.std() < 0.1 and abs(miss.mean()) < 0.2 * model.error.median()  # the one time may move the layer's mean
-    assert model.error.median() > 1
+    moved = model.dlnvs.values[0] - truth / 2
+    assert moved.std() < 0.1 and abs(moved.mean()) < 0.2 * model.error.median()  # one time may move the layer's mean
+    assert np.mean(np.abs(model.dlnvs.values[0] - truth) < 2 * model.error.values[0]) > 0.95
+    assert 1 < model.error.median() < 1.2 * np.hypot(1.5, 1.5)  # which is the prior's
     assert any("times alone cannot see D''" in line for line in drawn(tmp_path, files, setup)[1]["warnings"])
+
+
+def test_the_priors_of_a_set_up_are_used_and_recorded(tmp_path, table):
+    priors = {"image": {"usual": 0.02, "factor": 1}, "event_term": "0,7"}
+    files, setup = prepared(tmp_path, table.head(200), "evidence", priors=priors, **RAY)
+    model = inverted(tmp_path, files, setup)
+    chosen = dict(zip(model.hyperparameter.values, model.hyperparameter_value.values, strict=True))
+    assert chosen["lateral variation"] == pytest.approx(0.02, rel=1e-3) and model.dlnvs.std() < 0.2
+    assert model.constant_value.sel(constant=["image", "event_term", "bias"]).values == pytest.approx([0.02, 0.7, 0.5])
+    assert model.constant_factor.sel(constant=["image", "event_term"]).values == pytest.approx([1, 2])
+    assert not [name for name in model.variables if name.startswith("stored_")]
+
+
+def test_a_column_of_zeros_does_not_make_the_errors_collapse(shared, tmp_path, prem_rays):
+    """Times that are fitted exactly still have a fifth of their stated errors, and cannot resolve the layer to 0.3%."""
+    folder = shared.parent / "faults" / "zero-residuals"
+    settings = yaml.safe_load((folder / "study.yaml").read_text())["tomography"]["times"]
+    zeros = table_picks(prem_rays, TableSettings(path=str(folder / "t.csv")))
+    files, setup = prepared(tmp_path, zeros.assign(holds_ellipticity=True), "evidence", kernel="ray", **settings)
+    model = inverted(tmp_path, replace(files, mantle=[]), setup)
+    assert not np.nan_to_num(model.dlnvs).any() and model.noise.values == pytest.approx(0.2)
+    assert 0.3 < np.median(model.error.values[well_covered(model) > 0]) < model.attrs["prior_error"] < 2.2

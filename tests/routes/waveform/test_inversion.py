@@ -10,16 +10,18 @@ from lowermost.earth.radial_files import format_polynomial
 from lowermost.earth.reference import load_model
 from lowermost.errors import InputError
 from lowermost.files.netcdf import read_netcdf
+from lowermost.routes.waveform import start
 from lowermost.routes.waveform.bayesian.calibration_file import Surroundings, make_calibration
-from lowermost.routes.waveform.bayesian.posterior import WaveformFiles, make_posterior
-from lowermost.routes.waveform.data.files import Equations
+from lowermost.routes.waveform.bayesian.posterior import make_posterior
+from lowermost.routes.waveform.bayesian.problem import WaveformFiles
 from lowermost.routes.waveform.data.selection import make_data, select_event
 from lowermost.routes.waveform.figures.section import draw_waveform_inversion
 from lowermost.routes.waveform.konishi.appraisal import make_appraisal
 from lowermost.routes.waveform.konishi.equations import make_equations
+from lowermost.routes.waveform.konishi.files import Equations
 from lowermost.routes.waveform.konishi.inversion import make_model, variance_reduction
+from lowermost.routes.waveform.konishi.radial import make_radial
 from lowermost.routes.waveform.settings import WaveformSetup
-from lowermost.routes.waveform.start import check, make_radial
 
 pytestmark = [pytest.mark.study, pytest.mark.long]
 HEIGHTS = np.arange(375, 0, -50)  # of the layers, from the top
@@ -40,10 +42,11 @@ def bolivia(run_study):
     return run_study("bolivia", "results/bolivia/figures/waveform_inversion/voxels")
 
 
-def test_layer_means_find_the_reflector(reflector):
+@pytest.mark.validation
+def test_layer_means_find_the_reflector(reflector, check):
     means, truth = layer_means(read_netcdf(reflector / "model.nc")), 2.5 * HEIGHTS / 250 * (HEIGHTS < 250)
     assert abs(HEIGHTS[means.argmax()] - 250) <= 50
-    assert np.corrcoef(means, truth)[0, 1] >= 0.7
+    check("peer-reflector, Konishi's method: correlation of layer means", np.corrcoef(means, truth)[0, 1], least=0.7)
     radial = read_netcdf(reflector / "radial.nc")
     errors = np.linalg.norm(radial.dlnvs.values[:, ::-1] - truth, axis=1)
     assert len(errors) > 2 and (np.diff(errors) < 0).all() and errors[-1] < errors[0] / 2  # fresh synthetics help
@@ -52,16 +55,19 @@ def test_layer_means_find_the_reflector(reflector):
     )
 
 
-def test_the_default_finds_the_layers_more_closely(reflector):
+@pytest.mark.validation
+def test_the_default_finds_the_layers_more_closely(reflector, check):
     means = layer_means(read_netcdf(reflector.with_name("voxels") / "model.nc"))
-    assert np.corrcoef(means, HEIGHTS * (HEIGHTS < 250))[0, 1] >= 0.9
+    check("peer-reflector: correlation of layer means", np.corrcoef(means, HEIGHTS * (HEIGHTS < 250))[0, 1], least=0.9)
 
 
-def test_prem_gives_nothing(run_study):
+@pytest.mark.validation
+def test_prem_gives_nothing(run_study, check):
     model = read_netcdf(run_study("peer-prem", "waveform_inversion") / "waveform_inversion" / "voxels" / "model.nc")
-    assert np.abs(layer_means(model)).max() < 0.15
+    check("peer-prem: largest layer mean, percent", np.abs(layer_means(model)).max(), below=0.15)
 
 
+@pytest.mark.validation
 def test_any_gridded_model_is_scored_against_the_waveforms(reflector):
     def score(other):
         return variance_reduction(
@@ -116,6 +122,7 @@ def test_jobs_of_partials_add_up_and_a_damped_solver_takes_them(prem, bolivia, t
     assert read_netcdf(tmp_path / "model.nc").attrs["rms"] == pytest.approx(0.5, rel=0.01)
 
 
+@pytest.mark.validation
 def test_each_bad_record_is_dropped_with_its_reason(run_study, prem_rays):
     synthetics = read_netcdf(run_study("peer-prem", "synthetics") / "synthetics" / "E01.nc")
     synthetics = synthetics.isel(record=np.flatnonzero(abs(synthetics.distance.values - 70) < 8)[:9])
@@ -154,4 +161,4 @@ def test_no_usable_record_gives_an_empty_result_that_says_so(prem, bolivia, tmp_
 def test_a_start_with_another_core_is_refused(prem, tmp_path):
     (tmp_path / "start.poly").write_text(format_polynomial(prem).replace("3480", "3470"))
     with pytest.raises(InputError, match="They must agree"):
-        check(WaveformSetup(start=str(tmp_path / "start.poly")), prem)
+        start.check(WaveformSetup(start=str(tmp_path / "start.poly")), prem)

@@ -5,8 +5,9 @@ from lowermost.earth import sphere
 from lowermost.inverse.choice import akaike
 from lowermost.model.bases.voxels import Voxels
 from lowermost.routes.waveform.data.windows import Fit
-from lowermost.routes.waveform.konishi.checks import coarsened, random_halves
-from lowermost.routes.waveform.konishi.normal_equations import NormalEquations, thirds
+from lowermost.routes.waveform.konishi.checks import coarsened
+from lowermost.routes.waveform.konishi.normal_equations import NormalEquations
+from lowermost.routes.waveform.variants import random_halves, thirds
 
 
 def test_sums_in_batches_are_the_normal_equations_of_each_group():

@@ -8,7 +8,7 @@ from conftest import ROOT
 
 from lowermost.files.netcdf import read_netcdf
 
-pytestmark = [pytest.mark.study, pytest.mark.long]
+pytestmark = [pytest.mark.study, pytest.mark.long, pytest.mark.validation]
 STUDIES = ROOT / "tests" / "studies"
 
 
@@ -24,37 +24,41 @@ def anisotropic(run_file):
 
 
 @pytest.mark.parametrize(("name", "change"), [("dlnvsh", 2), ("dlnvsv", -1), ("dlnvp", -1.5), ("anisotropy", 3)])
-def test_each_parameter_of_a_radial_earth_comes_back(anisotropic, name, change):
+def test_each_parameter_of_a_radial_earth_comes_back(anisotropic, name, change, check):
     found = layer_means(read_netcdf(anisotropic / "model.nc"), name)
-    assert found == pytest.approx([change, change, 0, 0], abs=0.6 if name == "anisotropy" else 0.4)
+    miss = np.abs(found - [change, change, 0, 0]).max()
+    check(f"radial-anisotropy: largest miss of {name}, percent", miss, most=0.6 if name == "anisotropy" else 0.4)
 
 
-def test_a_layer_of_one_parameter_leaks_little_into_the_others(anisotropic):
+def test_a_layer_of_one_parameter_leaks_little_into_the_others(anisotropic, check):
     velocities = ["vsh", "vsv", "vp"]
     leakage = read_netcdf(anisotropic / "appraisal.nc").leakage.sel(put_in=velocities, comes_out=velocities)
     layer = leakage.sel(leakage_pattern="layer").values
-    assert np.diag(layer).min() > 0.6 and np.abs(layer - np.diag(np.diag(layer))).max() < 0.25
+    check("radial-anisotropy: least share of a layer that comes back", np.diag(layer).min(), above=0.6)
+    check("radial-anisotropy: largest leakage", np.abs(layer - np.diag(np.diag(layer))).max(), below=0.25)
 
 
-def test_a_halved_q_is_neither_velocity_nor_anisotropy(run_file):
+def test_a_halved_q_is_neither_velocity_nor_anisotropy(run_file, check):
     layer = {"height": 300, "layer": {"dlnvsh": 1.5, "dlnvsv": 1.5, "dlnq": -50}}
     simulation = {"events": 5, "stations": 24, "faults": False, "bodies": [], "jump": 0} | layer
     results = run_file(STUDIES / "radial-anisotropy.yaml", "waveform_inversion", study="lossy", simulation=simulation)
     model = read_netcdf(results / "waveform_inversion" / "all" / "model.nc")
-    assert layer_means(model, "dlnq")[:3] == pytest.approx(-50, abs=15)
+    check("halved Q: largest miss of dlnq, percent", np.abs(layer_means(model, "dlnq")[:3] + 50).max(), most=15)
     for name, change in {"dlnvsh": 1.5, "dlnvsv": 1.5, "dlnvp": 0}.items():
-        assert layer_means(model, name) == pytest.approx([change] * 3 + [0], abs=0.4)
+        miss = np.abs(layer_means(model, name) - [change, change, change, 0]).max()
+        check(f"halved Q: largest miss of {name}, percent", miss, most=0.4)
     assert (abs(model.anisotropy) > 2 * model.anisotropy_error).sum() <= 0.05 * model.anisotropy.count()
 
 
 @pytest.mark.parametrize("route", ["waveform_inversion/horizontal", "joint/all"])
-def test_an_anisotropic_body_is_told_from_an_isotropic_one(run_file, route):
+def test_an_anisotropic_body_is_told_from_an_isotropic_one(run_file, route, check):
     model = read_netcdf(run_file(STUDIES / "two-bodies.yaml", "waveform_inversion", "joint") / route / "model.nc")
     model = model.assign_coords(longitude=(model.longitude + 180) % 360 - 180).isel(depth=-1)
     aligned, fast = (model.sel(latitude=y, longitude=x, method="nearest") for y, x in ((14, -88), (8, -72)))
-    assert aligned.anisotropy > max(2 * aligned.anisotropy_error, 1)
-    assert abs(fast.anisotropy) < 2 * fast.anisotropy_error
-    assert fast.dlnvs > aligned.dlnvs + 1
+    label = f"two-bodies, {route}"
+    check(f"{label}: true anisotropy, percent", aligned.anisotropy, above=max(2 * aligned.anisotropy_error.item(), 1))
+    check(f"{label}: false anisotropy, in errors", abs(fast.anisotropy) / fast.anisotropy_error, below=2)
+    check(f"{label}: contrast of dlnvs, percent", fast.dlnvs - aligned.dlnvs, above=1)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,45 @@
+"""The default waveform inversion on real records, and on those of SPECFEM3D_GLOBE in PREM."""
+
+import numpy as np
+import pytest
+
+from lowermost.files.netcdf import read_netcdf
+
+pytestmark = [pytest.mark.study, pytest.mark.long, pytest.mark.validation]
+
+
+@pytest.fixture(scope="module")
+def result(run_study):
+    def read(study, setup, kind):
+        path = f"waveform_inversion/{setup}/{kind}.nc"
+        return read_netcdf(run_study(study, f"results/{study}/{path}") / path)
+
+    return read
+
+
+def test_bolivias_layer_means_do_not_depend_on_the_band(result, check):
+    first, second = (result("bolivia", setup, "model") for setup in ("to-200", "to-50"))
+    assert (first.attrs["band"][1], second.attrs["band"][1]) == (200, 50)
+    apart = abs(first.layer_mean - second.layer_mean) / np.hypot(first.layer_mean_error, second.layer_mean_error)
+    check("bolivia: largest difference of layer means to 50 s and to 200 s, in errors", apart.max(skipna=False), most=1)
+
+
+def test_the_records_of_peru_beyond_50_degrees_are_inverted(result, check):
+    data, model = (result("peru", "voxels", kind) for kind in ("data", "model"))
+    reasons = data.reason.values[data.distance.values >= 50]
+    check("peru: records beyond 50° that are out for their sS", np.sum(reasons == "sS in the window"), most=0)
+    check("peru: records that are inverted, against those beyond 50°", model.attrs["records"], least=len(reasons))
+
+
+def test_hindu_kush_is_about_11_km_shallower_than_its_catalogue_says(result, check):
+    data = result("hindu-kush", "voxels", "data")
+    check("hindu-kush: shift of the depth, km", data.depth_shift.item(), -14, -8)
+    assert data.depth_corrected.item()
+    assert data.event_depth.values == pytest.approx(data.catalogue_depth.item() + data.depth_shift.item())
+
+
+def test_spectral_elements_in_prem_give_no_image(result, check):
+    data, model = (result("specfem-prem", "voxels", kind) for kind in ("data", "model"))
+    assert model.attrs["records"] >= 5 and not data.depth_corrected.any()
+    check("specfem-prem: largest layer mean, percent", abs(model.layer_mean).max(skipna=False), below=0.15)
+    check("specfem-prem: largest anomaly, in errors", abs(model.dlnvs / model.error).max(), below=1)
