@@ -22,6 +22,7 @@ from lowermost.model.gaussian_priors import GaussianPrior, IndependentPrior
 
 MOST_FACTORED = 8000  # modes in the core: 0.5 GB for each copy of its matrix
 _LEAST_IMAGE_SHARE = 0.4  # of those that go to the image, however many nuisance unknowns there are
+_INFORMED = 0.02  # precision from the data over that of the prior, below which iterations soon find a mode
 _PROBES = 48  # random data, whose back-projections estimate the diagonal
 _SINGLE_PRECISION = 5e7  # entries between local and core modes, from which they are held in single precision
 _CHUNK = 20_000_000  # entries that are projected on the modes at a time
@@ -37,7 +38,7 @@ class Layout:
 
     @classmethod
     def of(cls, problem: Problem, modes: Modes, most: int = MOST_FACTORED) -> "Layout":
-        """All modes if the core then has no more than `most`, and else those of the image with the most information."""
+        """All modes if the core then has no more than `most`, and else those of the image that the data inform."""
         sizes = [place.stop - place.start for place in modes.places.values()]
         local = np.repeat([block.local for block in problem.blocks], sizes)
         image = np.flatnonzero(np.repeat([not block.nuisance for block in problem.blocks], sizes) & ~local)
@@ -46,7 +47,9 @@ class Layout:
         if len(image) > room:
             noise = np.random.default_rng(0).choice([-1.0, 1.0], (len(problem.observed), _PROBES))
             squares = np.mean(modes.project(problem.gradient(noise)) ** 2, axis=1)
-            rest = image[np.argsort(-(squares * modes.variances(modes.starting()))[image], kind="stable")[room:]]
+            information = (squares * modes.variances(modes.starting()))[image]
+            room = min(room, max(int(np.sum(information > _INFORMED)), 1))
+            rest = image[np.argsort(-information, kind="stable")[room:]]
             core[rest], diagonal[rest] = False, squares[rest]
         return cls(np.flatnonzero(local), np.flatnonzero(core), diagonal)
 

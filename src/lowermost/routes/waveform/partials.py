@@ -42,6 +42,13 @@ _WRAPAROUND = 1e-3
 _MOVED = 0.02  # degrees, for a finite difference
 
 
+def _lateral_points(edges: FloatArray, spacing: float) -> tuple[FloatArray, FloatArray, IndexArray]:
+    """As `gauss_points`, but just the middles of voxels that are so narrow that these resolve the integrand."""
+    if np.diff(edges).max() > spacing:
+        return gauss_points(edges, spacing)
+    return (edges[1:] + edges[:-1]) / 2, np.diff(edges), np.arange(len(edges) - 1)
+
+
 def voxel_quadrature(
     model: RadialModel,
     voxels: Voxels,
@@ -56,8 +63,8 @@ def voxel_quadrature(
     """
     vertical, lateral = point_spacings(model, shortest_period, edges[0], deflection)
     radii, thickness, layers = gauss_points(edges, vertical / density)
-    along, length, row = gauss_points(voxels.along, lateral / density)
-    across, width, place = gauss_points(voxels.across, lateral / density)
+    along, length, row = _lateral_points(voxels.along, lateral / density)
+    across, width, place = _lateral_points(voxels.across, lateral / density)
     areas = np.outer(np.radians(length), np.radians(width) * np.cos(np.radians(across))).ravel()
     columns = np.add.outer(row * voxels.shape[1], place).ravel()
     order = np.argsort(columns, kind="stable")
