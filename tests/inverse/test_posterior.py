@@ -160,12 +160,22 @@ def test_weights_on_events_hold_for_all_kinds_of_data(case, posterior):
     assert np.abs(miss).max() < 0.02 < 1 < np.abs((expected - posterior.mean) / case.errors[:, None]).max()
 
 
-@pytest.mark.parametrize("resamples", [40, 200])
-def test_a_bootstrap_of_events_has_the_spread_of_dense_solutions(case, posterior, resamples):
+def bootstrap(case, posterior, resamples):
+    """The spread of the image over resamples of the events, and that of dense solutions for the same."""
     weights = np.random.default_rng(2).multinomial(EVENTS, np.full(EVENTS, 1 / EVENTS), resamples).T.astype(float)
     expected = np.std([case.solution(own) for own in weights.T], axis=0)
-    ratio = (posterior.solve(case.problem.observed, weights).std(axis=1) / expected)[-CELLS:]
-    assert np.median(ratio) == pytest.approx(1, abs=0.1)
+    return posterior.solve(case.problem.observed, weights).std(axis=1)[-CELLS:], expected[-CELLS:]
+
+
+def test_a_bootstrap_of_events_has_the_spread_of_dense_solutions(case, posterior):
+    found, expected = bootstrap(case, posterior, 40)
+    assert found == pytest.approx(expected, rel=0.1)
+
+
+def test_more_resamples_than_events_give_the_jackknifes_spread_which_is_no_smaller(case, posterior):
+    found, expected = bootstrap(case, posterior, 200)
+    jackknife = np.sqrt(EVENTS) * np.std([case.solution(own) for own in 1 - np.eye(EVENTS)], axis=0)[-CELLS:]
+    assert np.median(found / jackknife) == pytest.approx(1, abs=0.05) and np.median(found / expected) > 1
 
 
 def test_a_fold_leaves_out_all_the_data_of_its_events_and_no_others(case, posterior):

@@ -101,7 +101,7 @@ def test_later_stages_read_the_stored_results(lowermost):
     """Each rule runs alone on what the first release wrote, since the files that it reads are never made again."""
     wanted = {
         "tomography_model": "tomography/t/model.nc",
-        "waveform_model": "waveform_inversion/w/model.nc",
+        "konishi_model": "waveform_inversion/w/model.nc",
         "migration_joint": "migration/skks/joint.nc",
     }
     before = Path(shutil.copytree(SIMULATED, "before"))

@@ -110,7 +110,7 @@ def test_no_account_is_passed_to_slurm_if_none_is_wanted(monkeypatch):
     assert list(Executor.get_account_arg(guessed, job)) == [""]
 
 
-@pytest.mark.parametrize(("name", "named"), [("t {x}.csv", "{x}"), ("t <b>.csv", "<b>"), ("{a,b}/t.csv", "{a,b}")])
+@pytest.mark.parametrize(("name", "named"), [("t {x}.csv", "{"), ("t <b>.csv", "<b>"), ("{a,b}/t.csv", "{")])
 @pytest.mark.parametrize("key", ["tables", "reference_model"])
 def test_a_path_that_snakemake_would_fill_in_is_refused_by_name(folder, monkeypatch, capsys, key, name, named):
     monkeypatch.chdir(folder)
@@ -118,4 +118,4 @@ def test_a_path_that_snakemake_would_fill_in_is_refused_by_name(folder, monkeypa
     shutil.copy("t.csv", name)
     Path("s.yaml").write_text(f"study: s\n{key}: '{name}'\n" + "tables: t.csv\n" * (key != "tables"))
     assert main(["check", "s.yaml"]) == 2
-    assert f"would take {named} in '{name}'" in capsys.readouterr().err
+    assert f"'{name}' holds '{named}', which Snakemake reserves" in capsys.readouterr().err

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from lowermost.earth import sphere
 from lowermost.inverse.operators import Chain, Tiles, dense
@@ -28,12 +29,18 @@ def test_tiles_give_the_posterior_of_the_dense_partials(width, halved):
     assert (len(left) > 1) == halved
     assert halved or sum(part.size for part in left + right) < 0.4 * partials.size
     stored = dense(Chain(Tiles(left), np.vstack(right)))
-    assert np.linalg.norm(stored - partials) < 0.05 * np.linalg.norm(partials)
-    data = partials @ rng.standard_normal(960) + rng.standard_normal(1400)
-    exact, found = (np.linalg.inv(matrix.T @ matrix + np.eye(960)) for matrix in (partials.astype(float), stored))
-    miss = (found @ stored.T @ data - exact @ partials.T @ data) / np.sqrt(np.diag(exact))
-    assert np.sqrt(np.mean(miss**2)) < 0.1
-    assert np.sqrt(np.diag(found)) == pytest.approx(np.sqrt(np.diag(exact)), rel=0.03)
+    # Models of 1.5% rms, which are correlated over 10° and over two levels.
+    cells, levels = VOXELS.spacing * np.indices(VOXELS.shape).reshape(2, -1).T, np.arange(LEVELS)[:, None]
+    root = 1.5 * np.linalg.cholesky(np.kron(np.exp(-cdist(levels, levels) / 2), np.exp(-cdist(cells, cells) / 10)))
+    signal = partials @ (truth := root @ rng.standard_normal(960))
+    assert np.linalg.norm(stored @ truth - signal) < 0.03 * np.linalg.norm(signal)
+    data, means, errors = signal + signal.std() / 2 * rng.standard_normal(1400), [], []
+    for matrix in (partials @ root, stored @ root):
+        covariance = np.linalg.inv(matrix.T @ matrix / (signal.var() / 4) + np.eye(960))
+        means.append(root @ (covariance @ (matrix.T @ data)) / (signal.var() / 4))
+        errors.append(np.sqrt(np.sum(root @ covariance * root, axis=1)))
+    assert np.abs((means[1] - means[0]) / errors[0]).max() < 0.1
+    assert errors[1] == pytest.approx(errors[0], rel=0.03)
 
 
 def test_neighbourhoods_hold_each_record_once_and_keep_arrays_apart():

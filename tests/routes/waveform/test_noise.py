@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg
 
 from lowermost.earth import sphere
-from lowermost.model.expectations import CODA_DECAY, SHARED_REACH, Priors
+from lowermost.model.expectations import CODA_DECAY, RECORD_TERMS, SHARED_REACH, Priors
 from lowermost.routes.waveform.data.windows import Windows
 from lowermost.routes.waveform.record.linearisation import Linearised, RadialWaves, Terms, TiedWindows
 from lowermost.routes.waveform.record.noise import ErrorModel, Noise
@@ -107,8 +107,10 @@ def test_whitening_has_its_inverse_within_each_window(array):
     ("level", "shared", "gain"), [(1e-4, (0.04, 0.04, 0.006), 1), (0.02, (0, 0, 0), 2)], ids=["shared", "own"]
 )
 def test_twins_of_all_stations_halve_their_own_noise_but_not_a_shared_error(places, level, shared, gain):
-    weights = []
-    for own in (Array(*places), Array(*np.hstack([places, places + np.array([[1.0], [0]])]))):
+    """The terms that each record has to itself are left out, since they are neither."""
+    weights, priors = [], Priors({term.key: {"usual": 1e-6} for term in RECORD_TERMS})
+    for stations in (places, np.hstack([places, places + np.array([[1.0], [0]])])):
+        own = Array(*stations, priors=priors)
         signal = np.sin(own.time / 2.5) * own.sampled.envelope
         weights.append(own.weight(signal, own.noise(level, shared)))
     assert weights[1] / weights[0] == pytest.approx(gain, rel=0.03)
