@@ -74,7 +74,7 @@ def _truncations(section: Section, model: xr.Dataset) -> None:
 def draw_cautions(section: Section, model: xr.Dataset, data: str) -> None:
     """Add those that apply to a `model`. `data` is what to call its data."""
     draw_doubts(section, model)
-    if (events := model.attrs.get("events", _FEW_EVENTS)) < _FEW_EVENTS:
+    if (events := int(model.attrs.get("events", _FEW_EVENTS))) < _FEW_EVENTS:
         section.warning(
             f"The model rests on {events} event{'s' * (events != 1)}. What is wrong with one source can then pass for "
             "structure, and leaving events out checks little."
