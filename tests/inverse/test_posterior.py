@@ -222,9 +222,11 @@ def test_a_prior_that_a_study_fixes_is_not_moved_by_the_data(case):
     assert infer(free).hyperparameters[VELOCITY] == pytest.approx(SIZES[VELOCITY], rel=0.3)
 
 
-def test_data_that_are_fitted_exactly_keep_the_floor_of_their_noise(case):
+def test_data_that_are_fitted_exactly_keep_the_floor_of_their_noise_and_their_priors(case):
     times = replace(case.problem.data_sets[1], residuals=np.zeros(TIMES), noise=1.0)
-    assert infer(replace(case.problem, data_sets=[times])).problem.data_sets[0].noise == pytest.approx(0.2)
+    found = infer(replace(case.problem, data_sets=[times]))
+    assert found.problem.data_sets[0].noise == pytest.approx(0.2) and "Check the data" in found.doubts[0]
+    assert found.hyperparameters[VELOCITY] == pytest.approx(SIZES[VELOCITY])
 
 
 @pytest.mark.parametrize("most", [90, 8000], ids=["iterated", "factored"])

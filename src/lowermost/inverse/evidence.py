@@ -16,6 +16,7 @@ from lowermost.inverse.normal import MOST_FACTORED, Layout, Normal
 from lowermost.inverse.operators import consecutive
 from lowermost.inverse.posterior import Posterior
 from lowermost.inverse.problem import Problem
+from lowermost.model.expectations import LEAST_NOISE
 
 MOST_STEPS = 24
 _STEPS_PER_ROUND = 4  # after which the errors of the data are renewed
@@ -107,6 +108,14 @@ def _reweighted(problem: Problem, modes: Modes, fit: _Fit) -> Problem:
     return replace(problem, data_sets=data_sets)
 
 
+def _fitted_exactly(posterior: Posterior, fitted: float) -> bool:
+    """Whether all data leave less than half the floor of their noise, as made-up numbers do and no measurements."""
+    problem = posterior.problem
+    if not all(data.adjustable and data.noise < 1.01 * LEAST_NOISE.usual for data in problem.data_sets):
+        return False
+    return bool(problem.misfits(posterior.mean).sum() < (problem.counts.sum() - fitted) / 4)
+
+
 def log_hyperprior(posterior: Posterior) -> float:
     """The log prior probability of a posterior's hyperparameters, over that of the usual ones."""
     expected = _Hyperparameters(posterior.modes)
@@ -157,6 +166,12 @@ def infer(
         logs = logs + last
     assert fit is not None
     posterior = Posterior(problem, hyperparameters.by_block(logs), fit.factor)
+    if _fitted_exactly(posterior, fit.resolved.sum()):  # the evidence would shrink every prior, and so every error
+        posterior = Posterior(problem, hyperparameters.by_block(np.maximum(logs, hyperparameters.usual)), layout)
+        posterior.doubts.append(
+            f"The data are fitted to less than {LEAST_NOISE.usual / 2:.0%} of their stated errors. They were not "
+            "allowed to make any prior smaller than expected. Check the data and their errors."
+        )
     if not settled and (gain > _UNSETTLED or change > 2 * _SETTLED):
         posterior.doubts.append(
             f"The sizes of the priors and of the noise had not settled after {most_steps} steps: the log evidence "

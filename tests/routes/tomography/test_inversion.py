@@ -15,7 +15,7 @@ from lowermost.data.picks.gathering import table_picks
 from lowermost.data.settings import TableSettings
 from lowermost.earth import sphere
 from lowermost.earth.mantle_files import from_result, read_mantle_model
-from lowermost.errors import InputError
+from lowermost.errors import InputError, InputWarning
 from lowermost.files.netcdf import read_netcdf, write_netcdf
 from lowermost.rays.corrections import ellipticity_delays
 from lowermost.rays.delays import ray_delays
@@ -356,8 +356,10 @@ def test_a_column_of_zeros_does_not_make_the_errors_collapse(shared, tmp_path, p
     """Times that are fitted exactly still have a fifth of their stated errors, and cannot resolve the layer to 0.3%."""
     folder = shared.parent / "faults" / "zero-residuals"
     settings = yaml.safe_load((folder / "study.yaml").read_text())["tomography"]["times"]
-    zeros = table_picks(prem_rays, TableSettings(path=str(folder / "t.csv")))
+    with pytest.warns(InputWarning, match="exactly 0 s"):
+        zeros = table_picks(prem_rays, TableSettings(path=str(folder / "t.csv")))
     files, setup = prepared(tmp_path, zeros.assign(holds_ellipticity=True), "evidence", kernel="ray", **settings)
     model = inverted(tmp_path, replace(files, mantle=[]), setup)
     assert not np.nan_to_num(model.dlnvs).any() and model.noise.values == pytest.approx(0.2)
     assert 0.3 < np.median(model.error.values[well_covered(model) > 0]) < model.attrs["prior_error"] < 2.2
+    assert "fitted to less than 10% of their stated errors" in model.attrs["doubts"]
