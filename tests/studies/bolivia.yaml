@@ -19,6 +19,9 @@ waveform_inversion:
   to-200: {}
   to-50:
     band: [12.5, 50]
+  firm:
+    grid: {size: 10, layer: 100, height: 400}
+    priors: {echoes: {usual: 0.0001, factor: 1}, shared_steady: {usual: 0.03, factor: 1}}
 migration:
   scs:
     phase: ScS

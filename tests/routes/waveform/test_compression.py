@@ -57,7 +57,10 @@ def test_tiles_give_the_posterior_of_the_dense_partials(width, rough):
     [
         pytest.param(4.0, 0.0, id="broad"),
         pytest.param(
-            0.8, 0.02, id="narrow", marks=pytest.mark.xfail(reason="3e-3 is lost where a rank nears the sketch's size")
+            0.8,
+            0.02,
+            id="narrow",
+            marks=pytest.mark.xfail(reason="1.4e-3 is lost at a rank near the sketch's", strict=False),
         ),
     ],
 )

@@ -105,6 +105,14 @@ def test_bolivia_reports_its_variance_and_every_check(bolivia):
     assert together < alone <= 1
 
 
+def test_the_priors_of_a_set_up_are_used_by_its_calibration_and_recorded(run_study):
+    path = "waveform_inversion/firm/model.nc"
+    model = read_netcdf(run_study("bolivia", f"results/bolivia/{path}") / path)
+    assert model.constant_value.sel(constant=["echoes", "shared_steady"]).values == pytest.approx([1e-4, 0.03])
+    assert model.shared_error.values[2] == pytest.approx(0.03, rel=0.01)
+    assert abs(model.echo).max() < 1e-3 < 0.01 < abs(model.pulse).max()
+
+
 def test_jobs_of_partials_add_up_and_a_damped_solver_takes_them(prem, bolivia, tmp_path):
     folder = bolivia / "waveform_inversion" / "voxels"
     setup = WaveformSetup(batches=2, solver="damped", regularisation="gradient", damping={"kind": "rms", "value": 0.5})

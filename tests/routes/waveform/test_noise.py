@@ -1,14 +1,20 @@
 """The errors of waveforms, on arrays of records whose own noise and shared errors are drawn with known sizes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import linalg
 
 from lowermost.earth import sphere
 from lowermost.model.expectations import CODA_DECAY, RECORD_TERMS, SHARED_REACH, Priors
+from lowermost.model.parameters import Parameters
+from lowermost.routes.waveform.bayesian.calibration import LAYERS, Calibrator, Linearisation, layer_block
 from lowermost.routes.waveform.data.windows import Windows
 from lowermost.routes.waveform.record.linearisation import Linearised, RadialWaves, Terms, TiedWindows
 from lowermost.routes.waveform.record.noise import ErrorModel, Noise
+from lowermost.routes.waveform.record.unknowns import PULSES
+from lowermost.routes.waveform.settings import WaveformSetup
 
 TIME, ONSET = np.arange(240.0), 70.0
 
@@ -32,8 +38,8 @@ class Array:
         slowness = np.outer([11.0, 7.0], np.ones(len(gap)))
         self.tied = tied = TiedWindows(windows, event, station, distance, ends, gap, 0 * gap, slowness)
         taps = np.zeros((events, len(tied.taps[0]))), np.zeros((len(east), len(tied.taps[1])))
-        terms, self.time = Terms(*taps, np.zeros((len(gap), 3))), TIME[tied.kept]
-        self.sampled = Linearised(tied, terms, RadialWaves.unchanged(windows), np.arange(len(gap))).sampled()
+        self.terms, self.time = Terms(*taps, np.zeros((len(gap), 3))), TIME[tied.kept]
+        self.sampled = Linearised(tied, self.terms, RadialWaves.unchanged(windows), np.arange(len(gap))).sampled()
         self.errors = ErrorModel(tied, priors or Priors())
         self.correlation = np.exp(-(((self.time - self.time[0]) / 4.5) ** 2))
 
@@ -129,3 +135,22 @@ def test_a_reflection_between_the_pulses_keeps_more_weight_than_their_own_error(
     )
     assert far.errors.neighbours == pytest.approx(1, abs=1e-3) and near.errors.neighbours.mean() > 10
     assert 2 * on_s < reflection < 1
+
+
+def test_the_priors_of_a_set_up_reach_its_calibration(places):
+    """The records hold a second pulse of 30%, and the waves of a layer at 2%."""
+    array, fixed = Array(*places), {"usual": 1e-4, "factor": 1}
+    windows, count = array.tied.windows, len(array.tied.event)
+    shells = 0.05 * pulse(ONSET + 0.6 * array.tied.gap[:, None])[:, None]
+    observed = windows.synthetic + 0.3 * np.roll(windows.synthetic, 4, axis=1) + 2 * shells[:, 0]
+    tied = replace(array.tied, windows=replace(windows, observed=observed))
+    radial, noise = RadialWaves.unchanged(windows), array.noise(0.005, (0.01, 0.01, 0.001))
+    start = Linearisation(np.zeros((1, 1)), np.zeros(count, int), radial, shells, array.terms, noise)
+    layers = layer_block(Parameters(("vs",)), np.array([3480.0, 3730.0]), nuisance=False)
+    changes = {"pulses": fixed, "image": fixed, "layer_means": fixed, "shared_steady": {"usual": 0.02, "factor": 1}}
+    (usual, free), (changed, held) = (
+        Calibrator(tied, layers, WaveformSetup(priors=own).priors.expected).step(start, None) for own in ({}, changes)
+    )
+    assert free.block(LAYERS) == pytest.approx(2, abs=0.5) and np.abs(free.block(PULSES)).max() > 0.05
+    assert np.abs(held.block(LAYERS)).max() < 0.01 and np.abs(held.block(PULSES)).max() < 0.001
+    assert changed.noise.shared[2] == pytest.approx(0.02, rel=0.1) and usual.noise.shared[2] < 0.01
