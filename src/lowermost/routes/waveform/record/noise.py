@@ -240,7 +240,7 @@ class ErrorModel:
                 curvature[k, l] = curvature[l, k] = curvature[k, l] + np.sum(near**2 * (products @ products.T))
         expected = [self._priors[item] for item in SHARED_ERRORS]
         usual = np.array([item.usual for item in expected]) ** 2
-        width = np.maximum([item.factor**2 - 1 for item in expected], 1e-3)  # of φ over its usual value
+        width = np.maximum([item.factor**2 - 1 for item in expected], 1e-6)  # of φ over its usual value
         precision = np.linalg.cholesky(curvature * np.outer(usual, usual) / 2 + np.diag(width**-2))
         ratios = optimize.nnls(precision.T, np.linalg.solve(precision, sums * usual / 2 + width**-2))[0]
         return np.asarray(np.sqrt(ratios * usual))
