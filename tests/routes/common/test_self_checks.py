@@ -39,10 +39,7 @@ def test_data_that_agree_leave_the_error_almost_as_it_was():
     assert set(model.check.values) == {
         *("a longer band", "near distances", "far distances", "wider priors", "narrower priors")
     }
-    # Half of the data move the model by a chance z errors, where √2 are allowed. There are two ways to halve them.
-    excess = np.maximum(np.random.default_rng(0).standard_normal((2, 10_000)) ** 2 - 2, 0).max(axis=0)
-    assert float((model.error / plain.error).mean()) == pytest.approx(np.sqrt(1 + excess).mean(), abs=0.1)
-    assert 1 <= (model.error / plain.error).median() < 1.05
+    assert 1 <= (model.error / plain.error).mean() < 1.05 and model.check_share.max() < 0.05
     assert 0.7 < np.sqrt(np.mean((miss / model.error.values) ** 2)) < 1.3
 
 
