@@ -11,8 +11,8 @@ from lowermost.routes.migration.radon import CURVATURES
 from lowermost.routes.migration.settings import MigrationSetup
 from lowermost.routes.migration.statistics import Errors, Reflector
 
-_TRACE, _BITS = 12  # of the stored gathers, which are only drawn
-_GATHER = ("point", "height"), ("point", "angle", "height")
+_BITS = 12  # of the stored gathers, which are only drawn
+_TRACE, _GATHER = ("point", "height"), ("point", "angle", "height")
 # Per field of a Reflector: its name in files, its factor, units and meaning.
 _REFLECTOR = (
     ("height", 1, "km", "height above the CMB"),
