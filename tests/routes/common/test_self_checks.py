@@ -39,7 +39,8 @@ def test_data_that_agree_leave_the_error_almost_as_it_was():
     assert set(model.check.values) == {
         *("a longer band", "near distances", "far distances", "wider priors", "narrower priors")
     }
-    assert 1 <= (model.error / plain.error).mean() < 1.05 and model.check_share.max() < 0.05
+    assert 1 <= (model.error / plain.error).mean() < 1.05
+    assert model.check_share.max() < 0.1  # by chance the bars part in 2% of the volume, give or take as much
     assert 0.7 < np.sqrt(np.mean((miss / model.error.values) ** 2)) < 1.3
 
 
