@@ -151,7 +151,7 @@ def infer(
         fit = None  # the last factor is freed before the next is made
         fit = _Fit.of(normal, gradient, np.exp(hyperparameters.log_variances(logs) / 2), probes)
         move, gain = _newton_step(fit, hyperparameters, logs)
-        settled = gain < max(_SETTLED, 1e-4 * fit.resolved.sum())
+        settled = gain < max(_SETTLED, 3e-4 * fit.resolved.sum())
         following = problem
         if adjustable and (settled or step == 0 or step - renewed >= _STEPS_PER_ROUND):
             following = _reweighted(problem, modes, fit)

@@ -22,7 +22,7 @@ from lowermost.model.gaussian_priors import GaussianPrior, IndependentPrior
 
 MOST_FACTORED = 8000  # modes in the core: 0.5 GB for each copy of its matrix
 _LEAST_IMAGE_SHARE = 0.4  # of those that go to the image, however many nuisance unknowns there are
-_INFORMED = 0.02  # precision from the data over that of the prior, below which iterations soon find a mode
+_INFORMED = 0.15  # precision from the data over that of the prior, below which iterations soon find a mode
 _PROBES = 48  # random data, whose back-projections estimate the diagonal
 _SINGLE_PRECISION = 5e7  # entries between local and core modes, from which they are held in single precision
 _CHUNK = 20_000_000  # entries that are projected on the modes at a time

@@ -52,18 +52,7 @@ def test_tiles_give_the_posterior_of_the_dense_partials(width, rough):
     assert errors[1] == pytest.approx(errors[0], rel=0.03)
 
 
-@pytest.mark.parametrize(
-    ("width", "rough"),
-    [
-        pytest.param(4.0, 0.0, id="broad"),
-        pytest.param(
-            0.8,
-            0.02,
-            id="narrow",
-            marks=pytest.mark.xfail(reason="1.4e-3 is lost at a rank near the sketch's", strict=False),
-        ),
-    ],
-)
+@pytest.mark.parametrize(("width", "rough"), [(4.0, 0.0), (0.8, 0.02)], ids=["broad", "narrow"])
 def test_no_more_power_is_lost_than_is_stated(width, rough):
     (partials, stored, *_), root = compressed(width, rough), prior_root()
     lost = np.sum(((stored - partials) @ root) ** 2) / np.sum((partials @ root) ** 2)

@@ -15,7 +15,7 @@ from lowermost.model.bases.voxels import Voxels
 from lowermost.model.expectations import COMPRESSION
 
 TILE = 256  # records, at most
-_SKETCH, _SPARE = 448, 16  # random models, at most; and how many more than the cells, if those are fewer
+_SKETCH = 448  # random models, at most
 _FULL = 0.85  # share of the sketch that a rank may fill, beyond which its tile is halved
 _SMOOTH = (
     3.0  # degrees: the models are white at longer wavelengths than 2π times this, and rougher than any prior below
@@ -40,7 +40,7 @@ def neighbourhoods(ends: FloatArray, most: int) -> list[IndexArray]:
 
 def likely_models(voxels: Voxels, levels: int) -> FloatArray:
     """Random models (level × column, model) for the sketch."""
-    count = min(_SKETCH, levels * voxels.size + _SPARE)
+    count = min(_SKETCH, 2 * levels * voxels.size)
     along, across = (np.pi * np.arange(size) / (size * voxels.spacing) for size in voxels.shape)
     spectrum = (1 + (along[:, None] ** 2 + across**2) * _SMOOTH**2) ** -0.5
     white = np.random.default_rng(0).standard_normal((levels, *voxels.shape, count), np.float32)
@@ -52,8 +52,11 @@ def tiles(partials: FloatArray, models: FloatArray) -> Iterator[tuple[FloatArray
     sketch = partials @ models
     wide = sketch.astype(float)
     powers, vectors = linalg.eigh(wide.T @ wide, driver="evd", check_finite=False)
-    kept = np.flatnonzero(np.cumsum(powers) > COMPRESSION.usual * powers.sum())
-    if len(kept) > _FULL * models.shape[1] and min(partials.shape) > models.shape[1]:
+    # The nearer a rank is to the size of the sketch, the more power the sketch hides beyond it.
+    shown = (np.arange(1, len(powers) + 1) / len(powers)) ** 2
+    lost = np.flatnonzero(np.cumsum(powers) <= COMPRESSION.usual * powers.sum() * shown)
+    kept = np.arange(lost.max(initial=-1) + 1, len(powers))
+    if len(kept) > _FULL * len(powers) and min(partials.shape) > len(powers):
         for half in np.array_split(partials, 2):
             yield from tiles(half, models)
     else:
