@@ -12,6 +12,7 @@ its own.
 
 import argparse
 import json
+import os
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -186,11 +187,13 @@ STEPS = {step.__name__: step for step in (synthetics, calibration, equations, so
 def measure(case):
     """Each step is timed in a process of its own, as the workflow would run it."""
     with tempfile.TemporaryDirectory() as name:
-        folder, costs = Path(name), {}
+        folder, costs, cpu = Path(name), {}, {}
         lay_out(folder, *SIZES.get(case, (35, 70, 1600)))
         for step in STEPS:
+            before = sum(os.times()[2:4])
             costs[step] = run_measured([sys.executable, Path(__file__).resolve(), case, "--step", step], folder)
-            print(case, step, "{:.0f} s, {:.1f} GB".format(*costs[step]), flush=True)
+            cpu[step] = sum(os.times()[2:4]) - before
+            print(case, step, "{:.0f} s, {:.1f} GB, {:.0f} s of CPU".format(*costs[step], cpu[step]), flush=True)
             if step == "synthetics":
                 with threadpool_limits(1):
                     truth, per_record = perturb(folder, SETUPS[case])
@@ -206,6 +209,7 @@ def measure(case):
         "disk_gigabytes": disk / 1e9,
         "doubts": model.attrs["doubts"],
         "seconds": sum(seconds for seconds, _ in costs.values()),
+        "cpu_seconds": sum(cpu.values()),
         "gigabytes": max(gigabytes for _, gigabytes in costs.values()),
         "baseline_seconds": float(per_record * model.attrs["records"]),
         "correlation_with_truth": float(np.corrcoef(truth.ravel(), found.ravel())[0, 1]),
