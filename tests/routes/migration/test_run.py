@@ -71,7 +71,9 @@ def test_records_are_aligned_and_a_trial_surface_is_recovered_across_the_date_li
     assert best["true_height"] == pytest.approx(300)
     assert best["reflectivity"].sel(height=slice(120, 450)).idxmin("height") == pytest.approx(300, abs=10)
     assert best["reflectivity"].sel(height=300) == pytest.approx(-2, rel=0.25)
-    assert section["warnings"] == ["No record reaches 60°N 0°E, so its gather is not drawn."]
+    unreached, *images = section["warnings"]  # the records themselves hold no reflector
+    assert unreached == "No record reaches 60°N 0°E, so its gather is not drawn."
+    assert len(images) == 2 and all("shows no significant increase of Vs" in line for line in images)
 
 
 @pytest.mark.parametrize("region", [None, {"south": 0, "north": 4, "west": 0, "east": 4}])
