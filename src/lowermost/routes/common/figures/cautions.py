@@ -23,7 +23,7 @@ def draw_doubts(section: Section, result: xr.Dataset) -> None:
 def _self_checks(section: Section, model: xr.Dataset) -> None:
     weights = well_covered(model)
     whole, added = (weighted_mean(model[name].values ** 2, weights) for name in ("error", "check_error"))
-    growth, shares = np.sqrt(whole / max(whole - added, 1e-300)) - 1, model.check_share.values
+    growth, shares = np.sqrt(whole / np.maximum(whole - added, 1e-300)) - 1, model.check_share.values
     table = pd.DataFrame(
         {
             "solved again with": model.check.values,
