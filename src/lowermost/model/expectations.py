@@ -142,11 +142,25 @@ DEPTH_ERROR = _constant(
 )
 LONGER_BAND = _constant("longer_band", "shortest period of the check with a longer band, over the set-up's", 1.6)
 OTHER_PRIORS = _constant("other_priors", "factor of the checks with wider and narrower priors", 2.0)
-NEEDED = _constant("bayes_factor", "log Bayes factor at which the data call for an interface", 3.0)
+NEEDED = _constant("bayes_factor", "log Bayes factor at which the data call for one more sharp structure", 3.0)
 WEAKEST_STEP = _constant("weakest_step", "least step that is significant", 0.75, "percent")
 CLEAR_STEP = _constant("clear_step", "the same in its errors", 3.0, "errors")
 VAGUEST_HEIGHT = _constant("vaguest_height", "greatest error of a significant height", 20.0, "km")
 LOWEST_INTERFACE = _constant("lowest_interface", "least height of an interface", 100.0, "km")
+LOWEST_OF_TWO = _constant("lowest_of_two", "least height of the lower of two interfaces", 60.0, "km")
+THINNEST_LENS = _constant("thinnest_lens", "least distance between two interfaces", 60.0, "km")
+LOWER_HEIGHT = _constant("lower_height", "height expected of the lower of two interfaces, over the upper's", 0.5)
+# Published zones are 5 to 50 km thick, with Vs down by 5 to 45% and the density up by as much as 10%.
+BASAL_THICKNESSES, BASAL_CHANGES = (10.0, 18.0, 28.0, 40.0), (-30.0, -20.0, -13.0, -8.0, 10.0)  # km, percent
+BASAL_DENSITY = _constant("basal_density", "rise of density in a slow basal layer, over its fall of Vs", 0.2)
+BASAL_SHARE = _constant("basal_share", "rms of the share of a basal layer that is present at a place", 0.5)
+BASAL_LENGTH = _constant("basal_length", "correlation length of that share", 6.0, "degree")
+BASAL_THEORY = _constant("basal_theory", "relative error of a basal layer's strength from its theory", 0.15)
+WEAKEST_BASAL = _constant("weakest_basal", "least strength of a basal layer that is significant", 100.0, "percent km")
+BASAL_PROBE = _constant("basal_probe", "radius of the basal layer whose detection is appraised", 4.0, "degree")
+SAME_INTERFACE = _constant("same_interface", "distance within which two models have the same interface", 30.0, "km")
+ARRIVAL_REACH = _constant("arrival_reach", "width of the stack in which an arrival must be seen", 5.0, "degree")
+CLEAR_ARRIVAL = _constant("clear_arrival", "least amplitude of that arrival", 2.0, "errors")
 REFLECTION_REACH = _constant("reflection_reach", "reach of a reflection about its bounce point", 3.0, "degree")
 
 

@@ -2,7 +2,8 @@
 
 The smooth part is continuous and otherwise free, so no shape is assumed for the profile beneath the interface.
 A model is one vector: dlnVs in the cells of a basis with thin layers, then each column's height in km above the CMB,
-then its step in percent. The last two together are called the maps.
+then its step in percent. A second, lower interface adds a term of the same form, and its heights and steps follow.
+All heights and steps together are called the maps.
 """
 
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from scipy import linalg, sparse
 from lowermost.arrays import FloatArray
 from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.radial import Radial
-from lowermost.model.expectations import HEIGHT, LOWEST_INTERFACE, STEP
+from lowermost.model.expectations import HEIGHT, LOWER_HEIGHT, LOWEST_INTERFACE, LOWEST_OF_TWO, STEP, THINNEST_LENS
 from lowermost.model.field_prior import FieldPrior
 from lowermost.model.gaussian_priors import GaussianPrior
 
@@ -29,10 +30,12 @@ class Interface:
 
     Attributes:
         usual: the height and step that are expected. A step other than 0 is one that the reference model has already.
+        count: the number of interfaces, 1 or 2. They share the hyperparameters of their priors.
     """
 
     basis: Basis
     usual: tuple[float, float]
+    count: int = 1
 
     @property
     def columns(self) -> int:
@@ -42,7 +45,7 @@ class Interface:
     @property
     def size(self) -> int:
         """The length of a model."""
-        return self.basis.size + 2 * self.columns
+        return self.basis.size + 2 * self.count * self.columns
 
     @cached_property
     def edges(self) -> FloatArray:
@@ -52,7 +55,21 @@ class Interface:
     @property
     def usual_maps(self) -> FloatArray:
         """The mean of the maps' prior."""
-        return np.repeat(self.usual, self.columns)
+        return np.repeat([*self.usual, LOWER_HEIGHT.usual * self.usual[0], 0.0][: 2 * self.count], self.columns)
+
+    @property
+    def has_room(self) -> bool:
+        """Whether the layers reach high enough to search for two interfaces."""
+        return bool(self.edges[-2] > LOWEST_OF_TWO.usual + 2 * THINNEST_LENS.usual)
+
+    def surfaces(self, maps: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The heights and the steps (..., interface, column) of `maps` (..., map coefficient)."""
+        parts = maps.reshape(*maps.shape[:-1], self.count, 2, self.columns)
+        return parts[..., 0, :], parts[..., 1, :]
+
+    def maps(self, heights: FloatArray, steps: FloatArray) -> FloatArray:
+        """The inverse of `surfaces`."""
+        return np.stack([heights, steps], axis=-2).reshape(*heights.shape[:-2], -1)
 
     def beneath(self, height: FloatArray) -> FloatArray:
         """The share (..., layer) of each layer that lies beneath each height."""
@@ -75,38 +92,44 @@ class Interface:
         return values, slopes
 
     def model(self, maps: FloatArray) -> FloatArray:
-        """Whole models (..., coefficient) of `maps` (..., 2 × column), without the smooth part."""
-        height, step = np.split(maps, 2, axis=-1)
-        cells = step[..., None] * self._sharp(height)[0] - self.usual[1] * self._sharp(np.array(self.usual[0]))[0]
+        """Whole models (..., coefficient) of `maps` (..., map coefficient), without the smooth part."""
+        height, step = self.surfaces(maps)
+        cells = np.sum(step[..., None] * self._sharp(height)[0], axis=-3)
+        cells -= self.usual[1] * self._sharp(np.array(self.usual[0]))[0]
         return np.concatenate([cells.reshape(*maps.shape[:-1], -1), maps], axis=-1)
 
     def layer_means(self, maps: FloatArray) -> FloatArray:
         """As the cells of `model`, but the true mean in each."""
-        height, step = np.split(maps, 2, axis=-1)
-        cells = step[..., None] * self.beneath(height) - self.usual[1] * self.beneath(np.array(self.usual[0]))
+        height, step = self.surfaces(maps)
+        cells = np.sum(step[..., None] * self.beneath(height), axis=-3)
+        cells -= self.usual[1] * self.beneath(np.array(self.usual[0]))
         return np.asarray(cells.reshape(*maps.shape[:-1], -1))
 
     def jacobian(self, maps: FloatArray) -> sparse.csr_array:
-        """The derivatives (coefficient, 2 × column) of `model`."""
-        height, step = np.split(maps, 2)
+        """The derivatives (coefficient, map coefficient) of `model`."""
+        height, step = self.surfaces(maps)
         values, slopes = self._sharp(height)
-        owner = sparse.kron(sparse.eye_array(self.columns), np.ones((self.basis.radial.size, 1)), "csr")
-        cells = sparse.hstack([owner * part.reshape(-1, 1) for part in (step[:, None] * slopes, values)])
+        parts = np.stack([step[..., None] * slopes, values], axis=1).reshape(len(maps), -1)
+        first = np.arange(len(maps)) % self.columns * parts.shape[1]
+        rows, starts = first[:, None] + np.arange(parts.shape[1]), np.arange(len(maps) + 1) * parts.shape[1]
+        cells = sparse.csc_array((parts.ravel(), rows.ravel(), starts), (self.basis.size, len(maps)))
         jacobian = sparse.csr_array(sparse.vstack([cells, sparse.eye_array(len(maps))]))
         jacobian.eliminate_zeros()
         return jacobian
 
     def gradient(self, maps: FloatArray, slopes: FloatArray) -> FloatArray:
-        """The transposed `jacobian` at each of `maps` (..., 2 × column) times its `slopes` (..., coefficient)."""
-        height, step = np.split(maps, 2, axis=-1)
-        cells = slopes[..., : self.basis.size].reshape(*height.shape, -1)
+        """The transposed `jacobian` at each of `maps` (..., map coefficient) times its `slopes` (..., coefficient)."""
+        height, step = self.surfaces(maps)
+        cells = slopes[..., : self.basis.size].reshape(*maps.shape[:-1], 1, self.columns, -1)
         by_step, by_height = (np.sum(part * cells, axis=-1) for part in self._sharp(height))
-        return np.asarray(np.concatenate([step * by_height, by_step], axis=-1) + slopes[..., self.basis.size :])
+        return np.asarray(self.maps(step * by_height, by_step) + slopes[..., self.basis.size :])
 
     def within(self, maps: FloatArray) -> FloatArray:
-        """The maps, with heights kept between `LOWEST` and the top layer."""
-        height, step = np.split(maps, 2, axis=-1)
-        return np.concatenate([np.clip(height, LOWEST, self.edges[-2]), step], axis=-1)
+        """The maps, with the upper heights between `LOWEST` and the top layer, and any lower ones well beneath them."""
+        height, step = self.surfaces(maps)
+        floor, gap = LOWEST_OF_TWO.usual, THINNEST_LENS.usual
+        upper = np.clip(height[..., :1, :], LOWEST if self.count == 1 else floor + gap, self.edges[-2])
+        return self.maps(np.concatenate([upper, np.clip(height[..., 1:, :], floor, upper - gap)], axis=-2), step)
 
     @cached_property
     def nodes(self) -> Radial:
@@ -130,9 +153,10 @@ class Interface:
         return np.split(values, np.cumsum([len(prior.hyperparameters) for prior in self.priors[:2]]))
 
     def root(self, values: FloatArray) -> FloatArray:
-        """R (2 × column, mode), such that R Rᵀ is the prior covariance of the maps at these hyperparameters."""
+        """R (map coefficient, mode), such that R Rᵀ is the prior covariance of the maps at these hyperparameters."""
         pairs = zip(self.priors[1:], self.split(values)[1:], strict=True)
-        return np.asarray(linalg.block_diag(*(p.synthesise(np.diag(np.sqrt(p.variances(own)))) for p, own in pairs)))
+        roots = [prior.synthesise(np.diag(np.sqrt(prior.variances(own)))) for prior, own in pairs]
+        return np.asarray(linalg.block_diag(*roots * self.count))
 
 
 class InterfacePrior(GaussianPrior):
@@ -148,18 +172,21 @@ class InterfacePrior(GaussianPrior):
         free: tuple[bool, bool] = (True, True),
         centre: FloatArray | None = None,
     ) -> None:
-        self.interface, self.maps, self._free = interface, maps, (True, *free)
+        self.interface, self.maps, self._free = interface, maps, (True, *free * interface.count)
+        self._priors = interface.priors[0], *interface.priors[1:] * interface.count
         self.centre = interface.usual_maps if centre is None else centre
         self.hyperparameters = [item for prior in interface.priors for item in prior.hyperparameters]
         self._jacobian, self._radial = (
             interface.jacobian(maps),
             interface.nodes.matrix(interface.basis.radial.centres).toarray(),
         )
-        self._ends = np.cumsum([len(prior.variances(prior.usual)) for prior in interface.priors[:2]])
-        self.mean = interface.model(maps) - self._jacobian @ ((maps - self.centre) * np.repeat(free, interface.columns))
+        self._ends = np.cumsum([len(prior.variances(prior.usual)) for prior in self._priors[:-1]])
+        moved = (maps - self.centre) * np.repeat(self._free[1:], interface.columns)
+        self.mean = interface.model(maps) - self._jacobian @ moved
 
     def variances(self, values: FloatArray) -> FloatArray:
-        parts = zip(self.interface.priors, self.interface.split(values), self._free, strict=True)
+        of_smooth, *of_maps = self.interface.split(values)
+        parts = zip(self._priors, [of_smooth, *of_maps * self.interface.count], self._free, strict=True)
         return np.concatenate([free * prior.variances(own) for prior, own, free in parts])
 
     @property
@@ -171,10 +198,10 @@ class InterfacePrior(GaussianPrior):
 
     def point_variance(self, values: FloatArray) -> float:
         (smooth, _, step), (of_smooth, _, of_step) = self.interface.priors, self.interface.split(values)
-        return smooth.point_variance(of_smooth) + step.point_variance(of_step) / 2
+        return smooth.point_variance(of_smooth) + self.interface.count * step.point_variance(of_step) / 2
 
     def synthesise(self, amplitudes: FloatArray) -> FloatArray:
-        parts = zip(self.interface.priors, np.split(amplitudes, self._ends), strict=True)
+        parts = zip(self._priors, np.split(amplitudes, self._ends), strict=True)
         smooth, *maps = (prior.synthesise(own) for prior, own in parts)
         models, cells = self._jacobian @ np.concatenate(maps), self.interface.basis.size
         models[:cells] += (self._radial @ smooth.reshape(self.interface.columns, -1, smooth.shape[1])).reshape(
@@ -185,8 +212,8 @@ class InterfacePrior(GaussianPrior):
     def project(self, gradients: FloatArray) -> FloatArray:
         interface, whole = self.interface, gradients.toarray() if isinstance(gradients, sparse.sparray) else gradients
         smooth = self._radial.T @ whole[: interface.basis.size].reshape(interface.columns, -1, whole.shape[1])
-        parts = smooth.reshape(-1, whole.shape[1]), *np.split(self._jacobian.T @ whole, 2)
-        return np.concatenate([prior.project(part) for prior, part in zip(interface.priors, parts, strict=True)])
+        parts = smooth.reshape(-1, whole.shape[1]), *np.split(self._jacobian.T @ whole, 2 * interface.count)
+        return np.concatenate([prior.project(part) for prior, part in zip(self._priors, parts, strict=True)])
 
     def smooth_part(self, departures: FloatArray) -> FloatArray:
         """The cells (cell, column) of departures from `mean`, without what their maps add."""

@@ -19,8 +19,9 @@ from lowermost.routes.common.appraisal_settings import AppraisalSettings
 from lowermost.routes.common.model_file import well_covered
 from lowermost.routes.common.parameter_file import leakage_variables
 from lowermost.routes.common.posterior_file import with_doubts
-from lowermost.routes.joint.inversion import Solution
-from lowermost.routes.joint.model_file import MAP, image_of, map_grid
+from lowermost.routes.joint.model_file import image_of, map_grid
+from lowermost.routes.joint.solution import Solution
+from lowermost.routes.joint.structure_file import MAP
 
 RELIEF, BODY = 30.0, 1.0  # km and percent of the patterns that are put in
 _LEAST_CELL = 10.0  # degrees: a reflection averages over a Fresnel zone
@@ -64,7 +65,7 @@ def _relief_tests(
     cells, columns, place = grid.basis.size, flat.basis.size, posterior.problem.places[VELOCITY]
     board = flat.basis.analyse(patterns.checkerboard(flat.basis, cell))[:, 0] / 2
     given = np.zeros((posterior.problem.size, 2))
-    given[place, 0] = prior.interface.jacobian(prior.maps) @ np.append(RELIEF * board, 0 * board)
+    given[place, 0] = prior.interface.jacobian(prior.maps) @ np.pad(RELIEF * board, (0, len(prior.maps) - columns))
     given[place.start : place.start + cells, 1] = np.repeat(BODY * board, grid.basis.radial.size)
     found = posterior.solve(posterior.problem.predict(given))[place]
 

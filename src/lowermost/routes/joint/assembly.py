@@ -20,6 +20,7 @@ from lowermost.model.outer_mantle import OuterMantle
 from lowermost.model.unknowns import VELOCITY, Block
 from lowermost.rays.phases import TRIPLICATION
 from lowermost.rays.tables import Rays
+from lowermost.routes.joint.basal import with_rows_added
 from lowermost.routes.joint.reflectors import Reflectors
 from lowermost.routes.joint.sources import Sources
 from lowermost.routes.joint.times import reflection_delays, retargeted, stored_times, with_parameters
@@ -41,6 +42,8 @@ class JointProblem:
         mean: the coefficients in `basis` that the block `VELOCITY` departs from.
         kinds: the names of the data sets of each kind of data.
         bounce_points: unit vectors at which the data are reflected by the interface, if there is one.
+        basal_rows: the whitened waves of a basal layer that the waveforms are linear about. The `problem` has them
+            added to its residuals again, so that a layer in it is the whole one.
     """
 
     problem: Problem
@@ -51,6 +54,11 @@ class JointProblem:
     interface: Interface | None
     kinds: dict[str, list[str]]
     bounce_points: FloatArray
+    basal_rows: FloatArray | None = None
+
+    def holding(self, basal_rows: FloatArray) -> "JointProblem":
+        """The same, for waveforms whose synthetics hold a basal layer with these `basal_rows`."""
+        return replace(self, problem=with_rows_added(self.problem, basal_rows), basal_rows=basal_rows)
 
     @property
     def mantle(self) -> OuterMantle | None:

@@ -1,7 +1,7 @@
-"""The joint inversion: linear at first, then with an interface, and with new partials while the model outgrows them."""
+"""The joint inversion: linear at first, then with sharp structures, and with new partials as the model outgrows them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,64 +9,20 @@ from lowermost.arrays import FloatArray
 from lowermost.inverse.evidence import infer
 from lowermost.inverse.posterior import Posterior
 from lowermost.model.bases.lateral import Local
-from lowermost.model.expectations import CLEAR_STEP, NEEDED, VAGUEST_HEIGHT, WEAKEST_STEP
-from lowermost.model.interface import InterfacePrior
-from lowermost.model.unknowns import VELOCITY
+from lowermost.model.expectations import NEEDED
 from lowermost.rays.tables import Rays
 from lowermost.routes.joint import relinearisation as anew
 from lowermost.routes.joint.assembly import JointProblem, assemble
-from lowermost.routes.joint.placing import interface_draws
+from lowermost.routes.joint.basal import BasalSearch, BasalTable, Zone, with_basal_block, without_basal_block
+from lowermost.routes.joint.basal_waves import Footprints, exact_changes, reflected
 from lowermost.routes.joint.reflectors import Reflectors
-from lowermost.routes.joint.relief import with_interface, without_interface
+from lowermost.routes.joint.relief import InterfaceFit, mean_interface, nearest_interface, widened
+from lowermost.routes.joint.solution import Solution, Verdict, significant
 from lowermost.routes.joint.sources import Sources
+from lowermost.routes.joint.weighing import Candidate, undisputed, weigh
 from lowermost.routes.waveform.bayesian.calibration import LOWEST_CHANGE
 
-_MOST_PASSES = 3  # with new partials
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """A posterior of a joint problem.
-
-    Attributes:
-        prior: that of the interface, if the model has one.
-        departures: the rms in percent between the records' own profiles and the radial models of their partials: for
-            the route's own partials, and after each pass with new ones.
-        bayes_factor: the log evidence for an interface less that for none; NaN if none was asked for.
-    """
-
-    joint: JointProblem
-    posterior: Posterior
-    prior: InterfacePrior | None = None
-    departures: list[float] = field(default_factory=list)
-    bayes_factor: float = np.nan
-
-    @property
-    def change(self) -> FloatArray:
-        """The block `VELOCITY`, against the joint problem's mean."""
-        return np.asarray(self.posterior.block(VELOCITY) + (self.prior.mean if self.prior else 0))
-
-    @property
-    def maps(self) -> FloatArray:
-        """The heights and the steps (2, column)."""
-        return self.change[self.joint.basis.size :].reshape(2, -1)
-
-    def draws(self, seed: int) -> FloatArray:
-        """Departures (coefficient, draw) of the block `VELOCITY` whose mean square is its variance."""
-        if self.prior is None:
-            return self.posterior.scatter([VELOCITY], seed)[VELOCITY]
-        return interface_draws(self.posterior, self.prior, self.joint.bounce_points, seed)
-
-    def map_errors(self, seed: int) -> FloatArray:
-        """The posterior deviations of the `maps`."""
-        draws = self.draws(seed)[self.joint.basis.size :]
-        return np.asarray(np.sqrt(np.mean(draws**2, axis=1)).reshape(2, -1))
-
-
-def significant(steps: FloatArray, errors: FloatArray) -> FloatArray:
-    """Mark where an interface is there, and can be placed. `errors` holds those of the heights and of the steps."""
-    least = np.maximum(WEAKEST_STEP.usual, CLEAR_STEP.usual * errors[1])
-    return np.asarray((np.abs(steps) > least) & (errors[0] < VAGUEST_HEIGHT.usual))
+_MOST_PASSES = 3  # with new partials, of a smooth model
 
 
 def _profiles(sources: Sources, solution: Solution, layers: int) -> FloatArray:
@@ -78,7 +34,10 @@ def _profiles(sources: Sources, solution: Solution, layers: int) -> FloatArray:
     assert waveforms is not None
     data = waveforms.given.data
     cells = waveforms.in_voxels(solution.posterior, solution.change[: solution.joint.basis.size])
-    cells = np.repeat(cells / waveforms.parameters.scales[:, None, None], layers // cells.shape[2], axis=2)
+    cells = cells / waveforms.parameters.scales[:, None, None]
+    if layers < cells.shape[2]:
+        cells = cells.reshape(*cells.shape[:2], layers, -1).mean(axis=3)
+    cells = np.repeat(cells, layers // cells.shape[2], axis=2)
     return anew.record_profiles(data, Rays(sources.reference, 200.0), data.voxels, np.hstack(list(cells)))
 
 
@@ -92,8 +51,14 @@ def _with_departure(sources: Sources, solution: Solution, earlier: list[float]) 
     return replace(solution, departures=[*earlier, anew.departure(own, backgrounds)])
 
 
-def _reassembled(sources: Sources, last: Solution, refinement: anew.Refinement | None, threads: int) -> JointProblem:
-    """The problem with partials about the `last` solution. With a `refinement` it has an interface."""
+def _reassembled(
+    sources: Sources, last: Solution, refinement: anew.Refinement | None, threads: int, table: BasalTable | None = None
+) -> tuple[JointProblem, BasalSearch | None]:
+    """The problem with partials about the `last` solution, and its search for a basal layer if there is a `table`.
+
+    With a `refinement` it has an interface. If the solution has a basal layer, the table is computed again beneath the
+    new radial models, and the layer's waves become part of the synthetics.
+    """
     assert sources.waveforms is not None and last.joint.waveforms is not None
     grid = refinement or anew.Refinement()
     layers = (len(sources.waveforms.given.data.edges) - 1) * grid.radial
@@ -102,11 +67,19 @@ def _reassembled(sources: Sources, last: Solution, refinement: anew.Refinement |
         sources.waveforms.given.parameters.scales,
     )
     backgrounds = replace(scaled, profiles=np.maximum(scaled.profiles * np.repeat(scales, layers), LOWEST_CHANGE))
-    waveforms = anew.relinearised(sources.waveforms, refinement, backgrounds, last.joint.waveforms.about, threads)
+    basal = np.zeros_like(last.joint.waveforms.about.radial.change)
+    if table and last.zone:
+        profile = backgrounds.profiles[backgrounds.member].mean(axis=0)
+        table = replace(table, changes=exact_changes(grid.applied(sources.waveforms.given), profile, threads))
+        basal = table.waves(last.zone)
+    waveforms = anew.relinearised(
+        sources.waveforms, refinement, backgrounds, last.joint.waveforms.about, threads, basal
+    )
     same_basis = waveforms.basis.size == last.joint.basis.size and bool(refinement) == bool(last.joint.interface)
     joint = assemble(sources, waveforms, bool(refinement), threads, last.joint.times if same_basis else None)
     assert joint is not None
-    return joint
+    search = table and BasalSearch(table, waveforms)
+    return joint.holding(search.rows(basal)) if search and last.zone else joint, search
 
 
 def _worth_new_partials(sources: Sources, solution: Solution) -> bool:
@@ -134,56 +107,142 @@ def _relinearised(sources: Sources, solution: Solution, seed: int, threads: int)
         and len(solution.departures) <= _MOST_PASSES
         and _worth_new_partials(sources, solution)
     ):
-        joint = _reassembled(sources, solution, None, threads)
+        joint = _reassembled(sources, solution, None, threads)[0]
         found = Solution(joint, infer(joint.problem, seed, solution.posterior.hyperparameters))
         solution = _with_departure(sources, found, solution.departures)
     return solution
 
 
-def _fitted(
-    sources: Sources, joint: JointProblem, start: Mapping[str, FloatArray], last: Solution | None, seed: int
+def _basal_table(sources: Sources, threads: int) -> BasalTable | None:
+    """Beneath the radial model of the waveform inversion. None if no waveform holds ScS."""
+    if not sources.waveforms or not reflected((given := sources.waveforms.given).data).any():
+        return None
+    return BasalTable(Footprints(given.data, given.reference), exact_changes(given, given.about.profiles[0], threads))
+
+
+def _zone_beside(posterior: Posterior, search: BasalSearch) -> Zone:
+    """All kinds of basal layer, weighed at the hyperparameters of a `posterior` that holds one of them."""
+    return search.zone(Posterior(without_basal_block(posterior.problem), posterior.hyperparameters))
+
+
+def _smooth_with_zone(
+    joint: JointProblem, search: BasalSearch, zone: Zone, start: Mapping[str, FloatArray], seed: int
 ) -> Solution:
-    """The interface, from among random surfaces, the migrations' reflectors and the `last` solution's heights."""
+    """The smooth model with a basal layer. `zone` gives its first kind, which may change once the priors have followed."""
+    found = infer(with_basal_block(joint.problem, search.operator(zone.best)), seed, start)
+    if (renewed := _zone_beside(found, search)).best != zone.best:
+        found = infer(with_basal_block(joint.problem, search.operator(renewed.best)), seed, found.hyperparameters)
+    return Solution(joint, found, zone=renewed)
+
+
+def _first_look(sources: Sources, smooth: Solution, table: BasalTable | None, seed: int) -> Solution:
+    """The `smooth` solution, with a basal layer if it calls for one. That keeps the layer out of the radial models."""
+    if table is None:
+        return smooth
+    assert smooth.joint.waveforms is not None
+    zone = (search := BasalSearch(table, smooth.joint.waveforms)).zone(smooth.posterior)
+    if zone.log_factor < NEEDED.usual:
+        return smooth
+    found = _smooth_with_zone(smooth.joint, search, zone, smooth.posterior.hyperparameters, seed)
+    return _with_departure(sources, found, [])
+
+
+def _starts(sources: Sources, joint: JointProblem) -> list[FloatArray]:
+    """The surfaces of the migrations' reflectors of each sign."""
     interface, lateral = joint.interface, joint.basis.lateral
     assert interface is not None and isinstance(lateral, Local)
-    found = [Reflectors.of(image, lateral, interface.edges[-2]) for image in sources.images.values()]
-    heights = [own.surface(lateral) for own in found if len(own.points)]
-    if last and last.prior:
-        heights.append(last.joint.basis.lateral.synthesise(last.maps[0][:, None], lateral.centres)[:, 0])
-    fit = with_interface(joint.problem, interface, start, heights, seed)
-    factor = (
-        last.bayes_factor
-        if last and last.prior
-        else fit.log_evidence - without_interface(joint.problem, interface, start, seed).log_evidence
+    found = (
+        Reflectors.of(image, lateral, interface.edges[-2], sign)
+        for image in sources.images.values()
+        for sign in (1, -1)
     )
-    return _with_departure(
-        sources, Solution(joint, fit.posterior, fit.prior, [], factor), last.departures if last else []
+    return [own.surface(lateral) for own in found if len(own.points)]
+
+
+def _solution(joint: JointProblem, fit: InterfaceFit, zone: Zone | None) -> Solution:
+    return Solution(replace(joint, interface=fit.prior.interface), fit.posterior, fit.prior, zone=zone)
+
+
+def _holds(joint: JointProblem, candidate: Candidate, seed: int) -> bool:
+    """Whether each structure of a set is significant somewhere."""
+    if candidate.zone and not candidate.zone.significant.any():
+        return False
+    if not candidate.interfaces:
+        return True
+    solution = _solution(joint, candidate.fit, None)
+    pairs = zip(solution.maps[1::2], np.split(solution.map_errors(seed), candidate.interfaces), strict=True)
+    return all(significant(steps, errors).any() for steps, errors in pairs)
+
+
+def _verdict(joint: JointProblem, winner: Candidate, candidates: Sequence[Candidate]) -> Verdict:
+    others = [own for own in candidates if own is not winner]
+    none = next(own for own in candidates if not own.interfaces and not own.zone)
+    without, with_one = (
+        max(own.log_evidence for own in candidates if bool(own.interfaces) == wanted) for wanted in (False, True)
     )
+    return Verdict(
+        {own.name: own.log_evidence - none.log_evidence for own in (winner, *others)},
+        winner.score - others[0].score,
+        with_one - without,
+        joint.basis.lateral,
+        undisputed(winner, candidates),
+        next((own.zone for own in candidates if own.zone), None),
+    )
+
+
+def _refined(
+    joint: JointProblem, search: BasalSearch | None, last: Solution, seed: int
+) -> tuple[InterfaceFit, Zone | None]:
+    """The structures of the `last` solution, fitted again in a new problem."""
+    assert joint.interface is not None and last.prior is not None and isinstance(joint.basis.lateral, Local)
+    interface = replace(joint.interface, count=last.prior.interface.count)
+    problem, start = widened(joint.problem, interface), last.posterior.hyperparameters
+    maps = last.joint.basis.lateral.synthesise(last.maps.T, joint.basis.lateral.centres).T.ravel()
+    if not (search and last.zone):
+        return nearest_interface(problem, interface, start, maps, seed), None
+    fit = nearest_interface(with_basal_block(problem, search.operator(last.zone.best)), interface, start, maps, seed)
+    if (zone := _zone_beside(fit.posterior, search)).best != last.zone.best:
+        problem = with_basal_block(problem, search.operator(zone.best))
+        fit = nearest_interface(problem, interface, fit.posterior.hyperparameters, fit.prior.maps, seed)
+    return fit, zone
 
 
 def invert(sources: Sources, discontinuity: bool, seed: int, threads: int) -> Solution | None:
-    """The joint model, or None if there are no data. It has an interface only if the data call for one.
+    """The joint model, or None if there are no data. It has only the sharp structures that the data call for.
 
-    That is decided in the route's own columns, where it is quick. Only then are the columns made narrower.
+    That is decided in thin layers under the route's own columns, where it is quick. One more set of partials, about the
+    structures that were chosen, then gives the model: in narrower columns if it has an interface.
     """
     smooth = _smooth(sources, seed, threads, not discontinuity)
     if not discontinuity:
         return smooth
+    table, search = _basal_table(sources, threads), None
     fine = anew.Refinement.for_relief(sources.waveforms.given) if sources.waveforms else None
-    first = (
-        _reassembled(sources, smooth, replace(fine, lateral=1), threads)
-        if smooth and fine
-        else assemble(sources, None, True, threads)
-    )
-    if first is None:
+    look = smooth and _first_look(sources, smooth, table, seed)
+    if look and fine:
+        joint, search = _reassembled(sources, look, replace(fine, lateral=1), threads, table)
+    elif assembled := assemble(sources, None, True, threads):
+        joint = assembled
+    else:
         return None
-    solution = _fitted(sources, first, smooth.posterior.hyperparameters if smooth else {}, smooth, seed)
-    if solution.bayes_factor < NEEDED.usual or not significant(solution.maps[1], solution.map_errors(seed)).any():
-        return smooth and replace(_relinearised(sources, smooth, seed, threads), bayes_factor=solution.bayes_factor)
-    del smooth, first
-    for number in range(1, _MOST_PASSES):
-        if not fine or not (_worth_new_partials(sources, solution) or (number == 1 and fine.lateral > 1)):
-            break
-        joint = _reassembled(sources, solution, fine, threads)
-        solution = _fitted(sources, joint, solution.posterior.hyperparameters, solution, seed)
-    return solution
+    assert joint.interface is not None
+    start, earlier = (look.posterior.hyperparameters, look.departures) if look else ({}, [])
+    candidates = weigh(joint.problem, joint.interface, search, start, _starts(sources, joint), seed)
+    winner = next(own for own in candidates if _holds(joint, own, seed))
+    verdict, fit, zone = _verdict(joint, winner, candidates), winner.fit, winner.zone
+    if not winner.interfaces and not zone:
+        return smooth and replace(_relinearised(sources, smooth, seed, threads), verdict=verdict)
+    del smooth, look, candidates
+    last = _with_departure(sources, _solution(joint, fit, zone), earlier)
+    if not winner.interfaces:
+        joint, search = _reassembled(sources, last, None, threads, table)
+        assert search is not None and zone is not None
+        found = _smooth_with_zone(joint, search, zone, start, seed)
+        return replace(_with_departure(sources, found, last.departures), verdict=verdict)
+    if fine and (zone or fine.lateral > 1 or _worth_new_partials(sources, last)):
+        joint, search = _reassembled(sources, last, fine, threads, table)
+        (fit, zone), earlier = _refined(joint, search, last, seed), last.departures
+    del last, winner, search
+    return replace(
+        _with_departure(sources, _solution(joint, mean_interface(fit, seed), zone), earlier), verdict=verdict
+    )

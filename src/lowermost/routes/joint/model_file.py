@@ -8,7 +8,6 @@ from lowermost.files.netcdf import text_variable, variable
 from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.grid import Grid, grid_for
 from lowermost.model.bases.radial import Radial
-from lowermost.model.expectations import NEEDED
 from lowermost.model.unknowns import VELOCITY
 from lowermost.routes.common.mantle_file import mantle_variables
 from lowermost.routes.common.parameter_file import with_parameters
@@ -21,11 +20,19 @@ from lowermost.routes.common.posterior_file import (
     with_doubts,
     with_shared_errors,
 )
-from lowermost.routes.joint.inversion import Solution, significant
+from lowermost.routes.joint.arrivals import SURFACES, Arrivals
+from lowermost.routes.joint.solution import Solution
+from lowermost.routes.joint.structure_file import (
+    MAP,
+    interface_variables,
+    no_structures,
+    support,
+    with_verdict,
+    with_zone,
+)
 from lowermost.routes.waveform.bayesian.posterior import born_error
 from lowermost.routes.waveform.record.unknowns import ECHOES, PULSES
 
-MAP = ("latitude", "longitude")
 _FOLDS = 5
 _PLACING = 0.25  # of a layer: the error of a height that no data can remove, since the cells hold no finer profile
 
@@ -76,40 +83,26 @@ def _with_moving_step(solution: Solution, model: xr.Dataset, grid: Grid, draws: 
     return model.assign(changed).assign_attrs(rms=float(grid.basis.rms(cells)[0]))
 
 
-def interface_variables(maps: FloatArray, errors: FloatArray) -> dict[str, xr.Variable]:
-    """The maps (2, latitude, longitude) of height and step, and their errors, as model.nc names them."""
-    return {
-        "reflector_height": variable(MAP, maps[0], "km", "height of the interface above the CMB"),
-        "reflector_height_error": variable(MAP, errors[0], "km", "its standard error"),
-        "reflector_step": variable(MAP, maps[1], "percent", "step of Vs downward across the interface"),
-        "reflector_step_error": variable(MAP, errors[1], "percent", "its standard error"),
-        "reflector_significant": variable(
-            MAP, significant(maps[1], errors), "1", "the data call for an interface here"
-        ),
-    }
-
-
-def no_interface(model: xr.Dataset) -> dict[str, xr.Variable]:
-    """The same for a model that has none."""
-    unknown, nothing = np.nan * model["dlnvs"].values[0], 0 * model["dlnvs"].values[0]
-    return interface_variables(np.array([unknown, nothing]), np.array([unknown, unknown]))
-
-
-def _interface_maps(solution: Solution, grid: Grid, draws: FloatArray, born: FloatArray) -> dict[str, xr.Variable]:
+def _interface_maps(
+    solution: Solution, grid: Grid, draws: FloatArray, born: FloatArray, arrivals: Arrivals | None
+) -> dict[str, xr.Variable]:
     """`born` (level, latitude, longitude) is the error in percent that single scattering makes.
 
     That error misjudges the step by as much, and moves the interface by a quarter of a layer for each step's worth.
     """
     flat, layer = map_grid(grid), float(np.diff(grid.basis.radial.knots).max())
     cells = flat.maps(solution.maps.T)[:, 0]
-    maps, own = between_cells(flat, cells), np.split(draws[grid.basis.size :], 2)
+    maps, own = between_cells(flat, cells), np.split(draws[grid.basis.size :], len(cells))
     variances = np.array([flat.mean_product(part)[0] for part in own]) + (maps - cells) ** 2 / 4
     single = np.sqrt(np.mean(born**2, axis=0))
-    variances += [
-        (_PLACING * layer) ** 2 + (layer * single / np.maximum(np.abs(maps[1]), single + 1e-9)) ** 2,
-        single**2,
-    ]
-    return interface_variables(maps, np.sqrt(variances))
+    variances[::2] += (_PLACING * layer) ** 2 + (layer * single / np.maximum(np.abs(maps[1::2]), single + 1e-9)) ** 2
+    variances[1::2] += single**2
+    found = dict[str, xr.Variable]()
+    for which, name in enumerate(SURFACES[: len(maps) // 2]):
+        pair, (clearness, supported) = slice(2 * which, 2 * which + 2), support(solution, arrivals, grid, which)
+        found |= interface_variables(maps[pair], np.sqrt(variances[pair]), name, supported)
+        found[f"{name}_arrival"] = variable(MAP, clearness, "1", "amplitude of its own arrival over its error")
+    return found
 
 
 def _fit_variables(solution: Solution, seed: int) -> dict[str, xr.Variable]:
@@ -153,7 +146,9 @@ def _stored_state(solution: Solution) -> dict[str, xr.Variable]:
     rows = [data.sigma for data in solution.posterior.problem.data_sets if data.adjustable]
     state = {"datum_error": variable("datum", np.concatenate([[], *rows]), "1", "error of each time and reflector")}
     if solution.prior:
-        state["linearised_at"] = variable("map_coefficient", solution.prior.maps, "1", "heights in km, then steps")
+        state["linearised_at"] = variable(
+            "map_coefficient", solution.prior.maps, "1", "heights in km and steps, in turn"
+        )
         state["prior_centre"] = variable("map_coefficient", solution.prior.centre, "1", "the same of their prior")
     if times := solution.joint.times:
         state["reason"] = text_variable("pick", times.times.reason, "why the pick is left out; empty if it is used")
@@ -169,12 +164,14 @@ def joint_dataset(solution: Solution, surface: float, seed: int, cell: float | N
         born = born_error(
             model, _born_departure(solution, grid), joint.waveforms.given.calibration.attrs["nonlinearity"]
         )
+    model, arrivals = model.assign(no_structures(model) if discontinuity else {}), None
+    if joint.waveforms and (solution.prior or solution.zone):
+        arrivals = Arrivals(joint.waveforms, solution.posterior, solution.prior)
+        model = model.assign(arrivals.stacks())
     if solution.prior:
         draws = solution.draws(seed)
         model = _with_moving_step(solution, model, grid, draws)
-        model = model.assign(_interface_maps(solution, grid, draws, born))
-    elif discontinuity:
-        model = model.assign(no_interface(model))
+        model = model.assign(_interface_maps(solution, grid, draws, born, arrivals))
     model = with_shared_errors(model, image, born, seed)
     if joint.waveforms:
         model = with_parameters(
@@ -186,7 +183,8 @@ def joint_dataset(solution: Solution, surface: float, seed: int, cell: float | N
         own["linearisation_error"].attrs = {"units": "percent", "long_name": "the part of error from single scattering"}
         own["departure"] = variable("pass", solution.departures, "percent", "rms of the model about its radial models")
     own |= mantle_variables(joint.mantle, solution.posterior, surface) if joint.mantle else {}
-    attributes = {"bayes_factor": solution.bayes_factor, "bayes_factor_needed": NEEDED.usual} if discontinuity else {}
-    model = model.assign(own).assign_attrs(attributes, variance_reduction=float(own["kind_explained"][0]))
+    model = model.assign(own).assign_attrs(variance_reduction=float(own["kind_explained"][0]))
+    model = with_zone(model, solution.zone, grid) if solution.zone else model
+    model = with_verdict(model, solution.verdict, solution.zone) if solution.verdict else model
     inherited = joint.waveforms.given.calibration.attrs["doubts"] if joint.waveforms else ""
     return with_doubts(model, inherited, *solution.posterior.doubts)

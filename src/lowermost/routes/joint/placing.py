@@ -37,7 +37,7 @@ def interface_draws(posterior: Posterior, prior: InterfacePrior, bounce_points: 
     draws = draws @ np.linalg.qr(rng.standard_normal(2 * draws.shape[1:]))[0]
     root = interface.root(posterior.hyperparameters[VELOCITY])
     seen, free = (
-        np.tile(reflecting(interface.basis.lateral, bounce_points), 2),
+        np.tile(reflecting(interface.basis.lateral, bounce_points), 2 * interface.count),
         rng.standard_normal(draws[cells:].shape),
     )
     # A draw of the prior, corrected by kriging so that it is the posterior's draw in the columns that reflect.

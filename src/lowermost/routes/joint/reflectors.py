@@ -31,10 +31,11 @@ class Reflectors:
     step_errors: FloatArray
 
     @classmethod
-    def of(cls, image: xr.Dataset, lateral: Local | None = None, top: float = np.inf) -> "Reflectors":
+    def of(cls, image: xr.Dataset, lateral: Local | None = None, top: float = np.inf, sign: int = 0) -> "Reflectors":
         """The strongest ones above a `lateral` basis and below `top` km.
 
-        They are increases of Vs downward, unless decreases are twice as many: a decrease often follows an increase.
+        They are increases of Vs downward for a `sign` of 1, and decreases for −1. By default they are increases unless
+        decreases are twice as many: a decrease often follows an increase.
         """
         names = [f"pick_{name}" for name in ("point", "height", "height_error", "contrast", "contrast_error")]
         picks = image[[*names, "pick_significant"]].to_dataframe()
@@ -42,7 +43,8 @@ class Reflectors:
         inside = (picks.pick_height < top) & (lateral.contains(points) if lateral and len(points) else True)
         picks = picks[picks.pick_significant.astype(bool) & inside]
         rising = picks.pick_contrast > 0
-        chosen = picks[rising if 2 * rising.sum() >= (~rising).sum() else ~rising].drop_duplicates("pick_point")
+        increases = sign > 0 if sign else 2 * rising.sum() >= (~rising).sum()
+        chosen = picks[rising == increases].drop_duplicates("pick_point")
         return cls(points[chosen.index], *chosen[names[1:]].to_numpy(float).T)
 
     def surface(self, lateral: Local) -> FloatArray:

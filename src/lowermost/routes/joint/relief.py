@@ -1,4 +1,4 @@
-"""The interface of a linear problem in thin cells, and whether the data call for one.
+"""The one or two interfaces that fit a linear problem in thin cells best, and their evidence.
 
 All other unknowns are linear, so they are integrated out first. That leaves a quadratic misfit in the cells, in which
 thousands of trial surfaces cost next to nothing. The best of them start Levenberg-Marquardt steps, since a height that
@@ -8,23 +8,26 @@ The least misfit has too large a step, since its heights have been moved to wher
 the result is the mean of the posterior around it.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lowermost.arrays import FloatArray
 from lowermost.inverse.evidence import infer, log_hyperprior
+from lowermost.inverse.joining import joined
 from lowermost.inverse.marginal import marginal_misfit
 from lowermost.inverse.modes import Modes
 from lowermost.inverse.posterior import Posterior
 from lowermost.inverse.problem import Problem
 from lowermost.inverse.sampling import sampled_mean
+from lowermost.model.expectations import LOWEST_OF_TWO, THINNEST_LENS
 from lowermost.model.interface import LOWEST, Interface, InterfacePrior
 from lowermost.model.unknowns import VELOCITY, Block
 
 _TRIALS, _REFINED = 2000, 5  # random surfaces, and how many of the best are iterated
 _PATCHY = 2  # how many of the best flat ones are, too
+_PAIRED, _UNLIKE = 600, 20.0  # random surfaces of which all pairs are tried; km between the pairs that are iterated
 _TRIAL_MODES = 12  # the smoothest, of which those surfaces are made
 _EVIDENCE_STEPS = 12
 _MOST_STEPS, _SETTLED = 40, 0.05  # and the gain in χ² that is not worth another
@@ -36,11 +39,13 @@ class InterfaceFit:
 
     Attributes:
         log_evidence: of the data and the hyperparameters together, in Laplace's approximation.
+        minima: the maps at which the search ended, each with the log evidence by which it falls short of the best.
     """
 
     posterior: Posterior
     prior: InterfacePrior
     log_evidence: float
+    minima: Sequence[tuple[float, FloatArray]] = ()
 
     @property
     def model(self) -> FloatArray:
@@ -55,6 +60,15 @@ def _log_evidence(posterior: Posterior) -> float:
 def linearised(problem: Problem, prior: InterfacePrior) -> Problem:
     """The problem for departures from the mean of `prior`."""
     return problem.shifted(VELOCITY, prior.mean).with_block(Block(VELOCITY, prior.interface.size, prior))
+
+
+def widened(problem: Problem, interface: Interface) -> Problem:
+    """A problem of one interface, for an `interface` of two. Data on heights and steps hold for the upper."""
+    if interface.count == 1:
+        return problem
+    whole = Block(VELOCITY, interface.size, InterfacePrior(interface, interface.usual_maps))
+    image = [whole if block.name == VELOCITY else block for block in problem.blocks if not block.nuisance]
+    return replace(joined([problem], image), priors=problem.priors)
 
 
 class _Misfit:
@@ -72,21 +86,59 @@ class _Misfit:
         slope = self._curvature @ change - self._pull
         return float(change @ (slope - self._pull) + white @ white), slope, white
 
+    def _surfaces(
+        self, given: Sequence[FloatArray], lowest: float, number: int, rng: np.random.Generator
+    ) -> FloatArray:
+        """The `given` heights, and then a `number` of smooth random ones, as (surface, column)."""
+        count, top = self._interface.columns, self._interface.edges[-2]
+        modes = self._root[:count, 1 : min(_TRIAL_MODES, count)]
+        relief = rng.uniform(0, 2, (number, 1)) * rng.standard_normal((number, modes.shape[1])) @ modes.T
+        return np.asarray(np.clip(np.vstack([*given, rng.uniform(lowest, top, (number, 1)) + relief]), lowest, top))
+
+    def _unit_steps(self, heights: FloatArray, which: int) -> tuple[FloatArray, FloatArray]:
+        """The changes (surface, coefficient) of the model by one interface at `heights`: with no step, and per step."""
+        interface = self._interface
+        maps = np.tile(interface.usual_maps, (len(heights), 1))
+        own_heights, own_steps = interface.surfaces(maps)
+        own_heights[:, which], own_steps[:] = heights, 0
+        base = interface.model(maps)
+        own_steps[:, which] = 1
+        return base - self._origin, interface.model(maps) - base
+
+    def _curved(self, changes: FloatArray) -> FloatArray:
+        return np.asarray(changes.astype(np.float32) @ self._curvature.astype(np.float32))
+
     def trials(self, given: Sequence[FloatArray], rng: np.random.Generator) -> list[FloatArray]:
         """The `given` heights and the best of many smooth ones, each with the one step that fits it best."""
-        interface, count = self._interface, self._interface.columns
-        modes = self._root[:count, 1 : min(_TRIAL_MODES, count)]
-        relief = rng.uniform(0, 2, (_TRIALS, 1)) * rng.standard_normal((_TRIALS, modes.shape[1])) @ modes.T
-        heights = np.vstack([*given, rng.uniform(LOWEST, interface.edges[-2], (_TRIALS, 1)) + relief])
-        without = interface.within(np.hstack([heights, 0 * heights]))
-        base = interface.model(without) - self._origin
-        unit = interface.model(without + np.repeat([0, 1], count)) - self._origin - base
-        curved = np.asarray(unit.astype(np.float32) @ self._curvature.astype(np.float32))
+        count, heights = self._interface.columns, self._surfaces(given, LOWEST, _TRIALS, rng)
+        base, unit = self._unit_steps(heights, 0)
+        curved = self._curved(unit)
         pull = unit @ self._pull - np.sum(curved * base, axis=1)
         steps = pull / (np.sum(curved * unit, axis=1) + 1 / self._root[count, count] ** 2)
-        pulled = base.astype(np.float32) @ self._curvature.astype(np.float32) - 2 * self._pull
-        best = len(given) + np.argsort((np.sum(base * pulled, axis=1) - steps * pull)[len(given) :])[:_REFINED]
-        return [np.append(without[k, :count], np.full(count, steps[k])) for k in (*range(len(given)), *best)]
+        costs = np.sum(base * (self._curved(base) - 2 * self._pull), axis=1) - steps * pull
+        best = len(given) + np.argsort(costs[len(given) :])[:_REFINED]
+        return [np.append(heights[k], np.full(count, steps[k])) for k in (*range(len(given)), *best)]
+
+    def paired_trials(self, given: Sequence[FloatArray], rng: np.random.Generator) -> list[FloatArray]:
+        """The best of all pairs of the `given` and of random surfaces, each with the two steps that fit it best."""
+        count, heights = self._interface.columns, self._surfaces(given, LOWEST_OF_TWO.usual, _PAIRED, rng)
+        (base, upper), lower = self._unit_steps(heights, 0), self._unit_steps(heights, 1)[1]
+        damping, left, curved = 1 / self._root[count, count] ** 2, self._pull - self._curved(base), self._curved(upper)
+        # The normal equations [[a, b], [b, c]] (upper step, lower step) = (p, q), as (upper surface, lower surface).
+        a, b = np.sum(curved * upper, axis=1)[:, None] + damping, curved @ lower.T
+        c = np.sum(self._curved(lower) * lower, axis=1) + damping
+        p, q = np.sum(left * upper, axis=1)[:, None], left @ lower.T
+        steps = np.array([c * p - b * q, a * q - b * p]) / (a * c - b**2)
+        rough = np.sum(((heights - heights.mean(axis=1, keepdims=True)) @ self._inverse[:count, :count].T) ** 2, axis=1)
+        rough[: len(given)] = np.minimum(rough[: len(given)], _TRIAL_MODES)
+        costs = (rough - np.sum(base * (left + self._pull), axis=1))[:, None] + rough - steps[0] * p - steps[1] * q
+        mean, found = heights.mean(axis=1), []
+        costs[mean[:, None] - mean < THINNEST_LENS.usual] = np.inf
+        while len(found) < _REFINED and np.isfinite(costs).any():
+            i, j = np.unravel_index(costs.argmin(), costs.shape)
+            found.append(self._interface.maps(heights[[i, j]], np.repeat(steps[:, i, j, None], count, axis=1)))
+            costs[np.ix_(np.abs(mean - mean[i]) < _UNLIKE, np.abs(mean - mean[j]) < _UNLIKE)] = np.inf
+        return [self._interface.within(maps) for maps in found]
 
     def _normal(self, maps: FloatArray, slope: FloatArray, white: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Half the curvature and half the gradient of χ², for the maps in units of their prior."""
@@ -161,23 +213,61 @@ def without_interface(
     return InterfaceFit(found, prior, _log_evidence(found))
 
 
-def with_interface(
+def _settled(
+    problem: Problem,
+    interface: Interface,
+    start: Mapping[str, FloatArray],
+    trials: Callable[[_Misfit], list[FloatArray]],
+    seed: int,
+) -> InterfaceFit:
+    """The best of the minima near some `trials`, with the hyperparameters that suit it."""
+    misfit = _Misfit(problem, interface, hyperparameters := Modes(problem).starting(start))
+    ends, doubts = sorted(map(misfit.descend, trials(misfit)), key=lambda end: end[0]), misfit.doubts
+    del misfit
+    prior = InterfacePrior(interface, ends[0][1])
+    found = infer(linearised(problem, prior), seed, hyperparameters, most_steps=_EVIDENCE_STEPS)
+    found.doubts += doubts
+    return InterfaceFit(found, prior, _log_evidence(found), [((cost - ends[0][0]) / 2, maps) for cost, maps in ends])
+
+
+def best_interface(
     problem: Problem, interface: Interface, start: Mapping[str, FloatArray], heights: Sequence[FloatArray], seed: int
 ) -> InterfaceFit:
-    """The best model with an interface. `start` holds hyperparameters, and `heights` surfaces to try."""
-    misfit = _Misfit(problem, interface, hyperparameters := Modes(problem).starting(start))
-    trials = misfit.trials(heights, rng := np.random.default_rng(seed)) + misfit.patchy_trials()
-    maps = min(map(misfit.descend, trials), key=lambda found: found[0])[1]
-    del misfit
-    prior = InterfacePrior(interface, maps)
-    found = infer(linearised(problem, prior), seed, hyperparameters, most_steps=_EVIDENCE_STEPS)
-    weighted, hyperparameters = found.problem.shifted(VELOCITY, -prior.mean), dict(found.hyperparameters)
-    evidence, doubts = _log_evidence(found), found.doubts
-    del found
-    misfit = _Misfit(weighted, interface, hyperparameters)
-    prior = misfit.mean_near(misfit.descend(maps)[1], rng)
-    doubts += misfit.doubts
+    """The most probable model with the interfaces. `start` holds hyperparameters, and `heights` surfaces to try."""
+
+    def trials(misfit: _Misfit) -> list[FloatArray]:
+        rng = np.random.default_rng(seed)
+        if interface.count == 2:
+            return misfit.paired_trials(heights, rng)
+        return misfit.trials(heights, rng) + misfit.patchy_trials()
+
+    return _settled(problem, interface, start, trials, seed)
+
+
+def nearest_interface(
+    problem: Problem, interface: Interface, start: Mapping[str, FloatArray], maps: FloatArray, seed: int
+) -> InterfaceFit:
+    """The most probable model near some `maps`."""
+    return _settled(problem, interface, start, lambda _: [interface.within(maps)], seed)
+
+
+def mean_interface(best: InterfaceFit, seed: int) -> InterfaceFit:
+    """The model whose maps are the mean of the posterior around the `best` ones."""
+    weighted, hyperparameters = (
+        best.posterior.problem.shifted(VELOCITY, -best.prior.mean),
+        best.posterior.hyperparameters,
+    )
+    misfit = _Misfit(weighted, best.prior.interface, hyperparameters)
+    prior = misfit.mean_near(misfit.descend(best.prior.maps)[1], np.random.default_rng(seed))
+    doubts = best.posterior.doubts + misfit.doubts
     del misfit
     posterior = Posterior(linearised(weighted, prior), hyperparameters)
     posterior.doubts += doubts
-    return InterfaceFit(posterior, prior, evidence)
+    return InterfaceFit(posterior, prior, best.log_evidence)
+
+
+def with_interface(
+    problem: Problem, interface: Interface, start: Mapping[str, FloatArray], heights: Sequence[FloatArray], seed: int
+) -> InterfaceFit:
+    """The `mean_interface` about the `best_interface`."""
+    return mean_interface(best_interface(problem, interface, start, heights, seed), seed)

@@ -101,7 +101,9 @@ def regional_backgrounds(profiles: FloatArray) -> Backgrounds:
     return best
 
 
-def _linearisation(given: CalibratedData, backgrounds: Backgrounds, last: Linearisation, threads: int) -> Linearisation:
+def _linearisation(
+    given: CalibratedData, backgrounds: Backgrounds, last: Linearisation, threads: int, basal: FloatArray | float
+) -> Linearisation:
     """Exact waves for each of the `backgrounds`, with the terms and noise that they leave, from the `last` on."""
     data, tied, base, parts = given.data, given.tied, given.calibration["base"].values, []
     members = [np.flatnonzero(backgrounds.member == number) for number in range(len(backgrounds.profiles))]
@@ -114,7 +116,7 @@ def _linearisation(given: CalibratedData, backgrounds: Backgrounds, last: Linear
         np.concatenate(own)[np.argsort(np.concatenate(members))] for own in zip(*parts, strict=True)
     )
     about = Linearisation(
-        backgrounds.profiles, backgrounds.member, RadialWaves(change, moveout), shells, last.terms, last.noise
+        backgrounds.profiles, backgrounds.member, RadialWaves(change + basal, moveout), shells, last.terms, last.noise
     )
     return Calibrator(tied, layer_block(given.parameters, data.edges, True), given.priors).by_region(about)
 
@@ -127,11 +129,20 @@ def _problem(
 
 
 def relinearised(
-    source: WaveformSource, refinement: Refinement | None, backgrounds: Backgrounds, last: Linearisation, threads: int
+    source: WaveformSource,
+    refinement: Refinement | None,
+    backgrounds: Backgrounds,
+    last: Linearisation,
+    threads: int,
+    basal: FloatArray | float = 0.0,
 ) -> WaveformProblem:
-    """The problem about new `backgrounds`: in refined voxels, or without a `refinement` in the set-up's own basis."""
+    """The problem about new `backgrounds`: in refined voxels, or without a `refinement` in the set-up's own basis.
+
+    The waves (record, sample) of a `basal` layer become part of the synthetics, so the records' own delays and errors
+    no longer stand in for it. The residuals are those that it leaves.
+    """
     given = (refinement or Refinement()).applied(source.given)
-    about = _linearisation(given, backgrounds, last, threads)
+    about = _linearisation(given, backgrounds, last, threads, basal)
     equations = equations_of(given, about, source.setup.quadrature, threads)
     assert equations is not None
     return _problem(source, given, about, equations, refinement is None)

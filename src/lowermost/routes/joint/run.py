@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import xarray as xr
 
 from lowermost.earth.mantle_files import read_mantle_model
 from lowermost.earth.reference import load_model
-from lowermost.files.netcdf import open_netcdf, read_netcdf, write_netcdf
+from lowermost.files.netcdf import open_netcdf, read_netcdf, variable, write_netcdf
 from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.harmonics import Harmonics
 from lowermost.model.bases.radial import Radial
@@ -20,16 +21,32 @@ from lowermost.routes.common.posterior_file import hyperparameter_variables, wit
 from lowermost.routes.common.stored_posterior import stored_posterior, stored_posterior_variables
 from lowermost.routes.joint.appraisal import appraise_jointly
 from lowermost.routes.joint.assembly import assemble
+from lowermost.routes.joint.basal import BASAL, with_basal_block
 from lowermost.routes.joint.feedback import whole_mantle
-from lowermost.routes.joint.inversion import Solution, invert
-from lowermost.routes.joint.model_file import joint_dataset, no_interface
-from lowermost.routes.joint.relief import linearised
+from lowermost.routes.joint.inversion import invert
+from lowermost.routes.joint.model_file import joint_dataset
+from lowermost.routes.joint.relief import linearised, widened
 from lowermost.routes.joint.relinearisation import stored_waveforms, waveform_variables
 from lowermost.routes.joint.settings import JointSetup
+from lowermost.routes.joint.solution import Solution
 from lowermost.routes.joint.sources import Sources
+from lowermost.routes.joint.structure_file import no_structures
 from lowermost.routes.joint.times import time_variables
 
 _NO_DATA = "No times or waveforms are left to invert, and no reflector calls for an interface, so the model is empty."
+
+
+def _basal_variables(solution: Solution) -> dict[str, xr.Variable]:
+    """What `stored_solution` needs of a basal layer."""
+    found, rows = dict[str, xr.Variable](), solution.joint.basal_rows
+    if rows is not None:
+        found["basal_rows"] = variable("row", rows, "1", "whitened waves of the basal layer in the synthetics")
+    if solution.zone:
+        operator = solution.posterior.problem.data_sets[0].operators[BASAL]
+        found["basal_partials"] = variable(
+            ("row", "basal_mode"), np.asarray(operator), "1", "by the modes of its shares"
+        )
+    return found
 
 
 def write_model(
@@ -50,14 +67,16 @@ def write_model(
         print(f"Warning: {_NO_DATA}", file=sys.stderr)
         basis = Basis(Harmonics(0), Radial(reference.cmb + np.array([0, 400.0])))
         model = with_error(empty_model(basis, reference.radius, _NO_DATA), xr.Dataset())
-        model = model.assign(no_interface(model)) if setup.discontinuity else model
+        model = model.assign(no_structures(model)) if setup.discontinuity else model
     else:
         model = joint_dataset(solution, reference.radius, seed, setup.appraisal.cell, setup.discontinuity)
         if sources.waveforms and solution.joint.waveforms and len(solution.departures) > 1:
             equations = waveform_variables(sources.waveforms, solution.joint.waveforms)
         equations = equations.assign(time_variables(solution.joint.times) if solution.joint.times else {})
         equations = equations.assign(
-            stored_posterior_variables(solution.posterior) | hyperparameter_variables(solution.posterior)
+            stored_posterior_variables(solution.posterior)
+            | hyperparameter_variables(solution.posterior)
+            | _basal_variables(solution)
         )
     settings = setup.model_dump(mode="json", include={"discontinuity", "priors"}) | {"seed": seed}
     write_netcdf(equations, equations_path, settings)
@@ -71,11 +90,16 @@ def stored_solution(sources: Sources, model: xr.Dataset, equations: str | Path, 
     with open_netcdf(equations) as stored:
         joint = assemble(sources, waveforms, has_interface, threads, stored=stored)
         assert joint is not None
+        joint = joint.holding(stored["basal_rows"].values) if "basal_rows" in stored else joint
+        problem = joint.problem
         if joint.interface:
-            prior = InterfacePrior(joint.interface, model["linearised_at"].values, centre=model["prior_centre"].values)
-        return Solution(
-            joint, stored_posterior(linearised(joint.problem, prior) if prior else joint.problem, stored), prior
-        )
+            maps = model["linearised_at"].values
+            interface = replace(joint.interface, count=len(maps) // (2 * joint.interface.columns))
+            joint, problem = replace(joint, interface=interface), widened(problem, interface)
+            prior = InterfacePrior(interface, maps, centre=model["prior_centre"].values)
+        if "basal_partials" in stored:
+            problem = with_basal_block(problem, stored["basal_partials"].values)
+        return Solution(joint, stored_posterior(linearised(problem, prior) if prior else problem, stored), prior)
 
 
 def write_appraisal(
