@@ -6,11 +6,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from lowermost.arrays import FloatArray
+from lowermost.arrays import FloatArray, Mask
 from lowermost.dsm.scattering.anomalies import Anomaly
 from lowermost.earth import sphere
 from lowermost.earth.radial import RadialModel
 from lowermost.errors import InputError
+from lowermost.model.basal import with_basal_layer
+from lowermost.simulation.settings import SimulatedBasalLayer, SimulatedLens
 from lowermost.simulation.surface import Surface
 
 # What stands for each parameter in a radial model. Vph changes by just as much as Vpv.
@@ -29,6 +31,7 @@ class KnownEarth:
         fading: whether the step's excess of Vs falls linearly to 0 at the CMB. Otherwise its percentage stays.
         surface: the relief and the extent of the discontinuity. The bodies and the layer do not follow them.
         layer_height: the top of the bodies and the layer in km above the CMB, if that is not `height`.
+        lens, ulvz: a flat second discontinuity beneath the first, and a thin layer on the CMB.
     """
 
     reference: RadialModel
@@ -42,6 +45,8 @@ class KnownEarth:
     fading: bool = True
     surface: Surface = field(default_factory=Surface)
     layer_height: float | None = None
+    lens: SimulatedLens | None = None
+    ulvz: SimulatedBasalLayer | None = None
 
     @property
     def layer(self) -> FloatArray:
@@ -50,7 +55,7 @@ class KnownEarth:
 
     @cached_property
     def radial(self) -> RadialModel:
-        """The Earth without its bodies, and with a flat discontinuity everywhere."""
+        """The Earth without its bodies, and with a flat discontinuity and any basal layer everywhere."""
         bottom, top = self.reference.cmb, self.reference.cmb + self.height
         model = self.reference.split(top)
         coefficients = model.coefficients.copy()
@@ -61,7 +66,19 @@ class KnownEarth:
         else:
             coefficients[inside, 3:5] *= 1 + self.jump / 100
         changes = {name: [percent / 100] for name, percent in self.uniform.items()}
-        return replace(model, coefficients=coefficients).changed(self.layer, changes)
+        model = replace(model, coefficients=coefficients).changed(self.layer, changes)
+        if self.lens:
+            model = model.perturbed([bottom, bottom + self.lens.height], [self.lens.jump / 100])
+        if zone := self.ulvz:
+            model = with_basal_layer(model, zone.thickness, zone.dlnvs, zone.dlnrho)
+            model = model.changed([bottom, bottom + zone.thickness], {"vp": [zone.dlnvp / 100]})
+        return model
+
+    def has_ulvz(self, points: FloatArray) -> Mask:
+        """Mark the unit vectors (..., 3) beneath which the basal layer lies."""
+        if not (patch := self.ulvz and self.ulvz.patch):
+            return np.full(points.shape[:-1], self.ulvz is not None)
+        return np.asarray(sphere.distance(points, sphere.unit_vectors(patch.latitude, patch.longitude)) <= patch.radius)
 
     def step_excess(
         self, points: FloatArray, radius: FloatArray | float, cell: tuple[FloatArray | float, float]
@@ -123,7 +140,9 @@ class KnownEarth:
         radii = radii.reshape(-1, *[1] * (points.ndim - 1))
         either, name = np.maximum([radii - 1e-6, radii + 1e-6], self.reference.cmb), _RADIAL_NAMES[parameter]
         new, old = self.radial.evaluate(name, either), self.reference.evaluate(name, either)
-        ratio = np.divide(new, old, out=np.ones_like(old), where=np.isfinite(old)).mean(axis=0)
+        if self.ulvz and self.ulvz.patch:
+            new = np.where(self.has_ulvz(points), new, replace(self, ulvz=None).radial.evaluate(name, either))
+        ratio = np.divide(new, old, out=np.ones_like(new), where=np.isfinite(old)).mean(axis=0)
         if parameter.startswith("vs") and not self.surface.uniform:
             cell, flat = (radii - 1e-6, 2e-6), replace(self, surface=Surface())
             ratio = ratio * (1 + self.step_excess(points, radii, cell)) / (1 + flat.step_excess(points, radii, cell))

@@ -1,4 +1,4 @@
-"""The radial Earths that stand for a discontinuity with relief or an end, each for the records that turn in it."""
+"""The radial Earths that stand for relief, an end or a patch of basal layer, each for the records that turn in it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -89,8 +89,16 @@ def regions(earth: KnownEarth, records: RecordGeometry, period: float) -> Iterat
     middle = sphere.midpoint(*records.ends)
     share = _SHARE_STEP * np.round(earth.surface.share(middle) / _SHARE_STEP)
     relief = _HEIGHT_STEP * np.round(earth.surface.relief(middle) / _HEIGHT_STEP) * (share > 0)
-    kinds, member = np.unique(np.column_stack([relief, share]) + 0.0, axis=0, return_inverse=True)
-    for number, (rise, part) in enumerate(kinds):
-        flat = replace(earth, height=earth.height + rise, jump=earth.jump * part, surface=Surface())
+    kinds, member = np.unique(
+        np.column_stack([relief, share, earth.has_ulvz(middle)]) + 0.0, axis=0, return_inverse=True
+    )
+    for number, (rise, part, basal) in enumerate(kinds):
+        flat = replace(
+            earth,
+            height=earth.height + rise,
+            jump=earth.jump * part,
+            surface=Surface(),
+            ulvz=earth.ulvz if basal else None,
+        )
         chosen = np.flatnonzero(member.ravel() == number)
         yield chosen, Region(earth, replace(flat, layer_height=earth.height), records.take(chosen), period)

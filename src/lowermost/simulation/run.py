@@ -55,7 +55,19 @@ def known_earth(reference: RadialModel, settings: SimulationSettings) -> KnownEa
     centres = sphere.unit_vectors(*bodies[:2])
     layer, surface = (settings.height, settings.jump), Surface(tuple(settings.relief), settings.extent)
     changes, fading = settings.layer.changes, settings.profile == "fading"
-    return KnownEarth(reference, *layer, centres, bodies[2], bodies[3], others, changes, fading, surface)
+    return KnownEarth(
+        reference,
+        *layer,
+        centres,
+        bodies[2],
+        bodies[3],
+        others,
+        changes,
+        fading,
+        surface,
+        lens=settings.lens,
+        ulvz=settings.ulvz,
+    )
 
 
 def _random(seed: int, *names: str) -> np.random.Generator:

@@ -57,6 +57,33 @@ class SimulatedExtent(Settings):
     edge: float = Field(6, ge=2, description="Width of the rim over which the step dies out, degrees.")
 
 
+class SimulatedLens(Settings):
+    """A flat second discontinuity beneath the first, such as the bottom of a lens of post-perovskite."""
+
+    height: float = Field(120, ge=20, le=500, description="Its height above the CMB, km.")
+    jump: float = Field(-3.0, ge=-10, le=10, description="Its increase of Vs downward, percent, kept down to the CMB.")
+
+
+class SimulatedPatch(Settings):
+    """The circle outside which there is no basal layer."""
+
+    latitude: Latitude = Field(description="Latitude of its centre, degrees.")
+    longitude: Longitude = Field(description="Longitude of its centre, degrees.")
+    radius: float = Field(gt=0, lt=180, description="Angle from the centre to its edge, degrees.")
+
+
+class SimulatedBasalLayer(Settings):
+    """A thin layer on the CMB, such as an ultra-low-velocity zone."""
+
+    thickness: float = Field(20, ge=2, le=60, description="Its thickness, km.")
+    dlnvs: float = Field(-20.0, ge=-50, le=20, description="Its change of Vs, percent.")
+    dlnvp: float = Field(0.0, ge=-20, le=20, description="Its change of Vp, percent.")
+    dlnrho: float = Field(0.0, ge=-20, le=30, description="Its change of density, percent.")
+    patch: SimulatedPatch | None = Field(
+        None, description="Records whose midpoints lie here have the whole layer, and others none. Default: everywhere."
+    )
+
+
 class SimulatedMantle(Settings):
     """A random 3-D mantle above D''. What is known of it becomes the mantle correction named `simulated`."""
 
@@ -107,6 +134,8 @@ class SimulationSettings(Settings):
     )
     relief: list[SimulatedUndulation] = Field([], description="Slopes and undulations, which add to the height.")
     extent: SimulatedExtent | None = Field(None, description="Where the discontinuity is. Default: everywhere.")
+    lens: SimulatedLens | None = Field(None, description="A second discontinuity beneath it. Default: none.")
+    ulvz: SimulatedBasalLayer | None = Field(None, description="A thin layer on the CMB. Default: none.")
     bodies: list[SimulatedBody] = Field(_BODIES, description="Fast and slow bodies beneath the discontinuity.")
     layer: SimulatedChanges = Field(
         SimulatedChanges(), description="Uniform changes between the CMB and the discontinuity, all over the globe."
@@ -143,5 +172,13 @@ class SimulationSettings(Settings):
             raise ValueError(
                 f"with its relief the discontinuity may lie from {self.height - reach:g} to {self.height + reach:g} km "
                 f"above the CMB. Keep it within {_LOWEST} to {_HIGHEST} km."
+            )
+        if (self.lens or self.ulvz) and self.method == "rays":
+            raise ValueError("the method rays knows only one discontinuity. Use dsm for `lens` and `ulvz`.")
+        if self.lens and self.extent:
+            raise ValueError("the bottom of a `lens` lies all over the globe, so its top cannot have an `extent`.")
+        if self.lens and self.lens.height >= self.height - reach:
+            raise ValueError(
+                f"`lens.height` must lie below the discontinuity, which reaches down to {self.height - reach:g} km."
             )
         return self

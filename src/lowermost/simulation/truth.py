@@ -48,6 +48,14 @@ def truth_dataset(earth: KnownEarth, mantle: MantleModel | None, instruments: Se
         for name in (CHANGEABLE if earth.others or earth.uniform else ["vs"])
     }
     height = earth.reflector_height(points).astype(np.float32)
+    if earth.lens:
+        changes["lower_reflector_height"] = variable(
+            _VOLUME[1:], np.full_like(height, earth.lens.height), "km", "height above the CMB"
+        )
+    if earth.ulvz:
+        thickness = (earth.ulvz.thickness * earth.has_ulvz(points)).astype(np.float32)
+        changes["ulvz_thickness"] = variable(_VOLUME[1:], thickness, "km", "thickness of the basal layer")
+        changes["ulvz_thickness"].attrs |= {"dlnvs": earth.ulvz.dlnvs, "dlnrho": earth.ulvz.dlnrho}
     return xr.Dataset(
         {
             **changes,
