@@ -9,12 +9,24 @@ from lowermost.arrays import FloatArray
 from lowermost.earth import sphere
 from lowermost.errors import InputError, suggest
 from lowermost.report.maps import GEOGRAPHIC, map_axes
-from lowermost.report.slices import QUANTITIES, Panel, Scale, basal, draw_section, fading, level_name, map_grid, track
+from lowermost.report.slices import (
+    QUANTITIES,
+    Panel,
+    Scale,
+    basal,
+    draw_interface,
+    draw_section,
+    fading,
+    level_name,
+    map_grid,
+    track,
+)
 from lowermost.report.style import SEQUENTIAL, new_figure
 
 _VOLUME, _TRACES = ("depth", "latitude", "longitude"), ("point", "height")
 _CMB_ECHO = 150.0  # km; below it the CMB's own reflection would set the colour scale
 _SIGNED = {"reflectivity", "lower", "upper", "reflector_step", "reflector_contrast", *QUANTITIES}
+_SIGNED |= {"lower_reflector_step", "ulvz_dlnvs", "ulvz_strength"}
 
 
 def _variable(name: str, result: xr.Dataset, variable: str, *shapes: tuple[str, ...]) -> xr.DataArray:
@@ -22,8 +34,9 @@ def _variable(name: str, result: xr.Dataset, variable: str, *shapes: tuple[str, 
     known = [str(key) for key, item in result.data_vars.items() if item.dims in shapes and item.dtype.kind == "f"]
     if variable not in known:
         raise InputError(f"{name} has no variable '{variable}' that can be drawn so. {suggest(variable, known)}")
-    if variable.startswith("reflector_") and "reflector_significant" in result:
-        return result[variable].where(result["reflector_significant"] == 1)
+    for surface in ("reflector", "lower_reflector", "ulvz"):
+        if variable.startswith(f"{surface}_") and f"{surface}_significant" in result:
+            return result[variable].where(result[f"{surface}_significant"] == 1)
     return result[variable]
 
 
@@ -32,7 +45,7 @@ def _scale(item: xr.DataArray) -> Scale:
     label = QUANTITIES.get(str(item.name), str(item.name).replace("_", " ").capitalize()) + units
     if item.name in _SIGNED:
         return Scale.anomaly(item.values, label=label)
-    if item.name == "reflector_height" and item.notnull().any():
+    if item.name in ("reflector_height", "lower_reflector_height") and item.notnull().any():
         return Scale(SEQUENTIAL, max(float(item.min()) - 10, 0), float(item.max()) + 10, label)
     return Scale.size(item.values, label=label)
 
@@ -88,5 +101,6 @@ def result_section(name: str, result: xr.Dataset, ends: FloatArray, variable: st
         draw_section(
             axes, result, points, Panel(name, item.values, scale, fading(result) if item.name in _SIGNED else None)
         )
+        draw_interface(axes, result, points)
     scale.bar(figure, axes)
     return figure

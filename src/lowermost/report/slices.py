@@ -206,9 +206,11 @@ def draw_section(axes: Any, model: xr.Dataset, points: FloatArray, panel: Panel)
 
 
 def draw_interface(axes: Any, model: xr.Dataset, points: FloatArray) -> None:
-    """Draw a model's interface beneath a track, where it is significant, with two errors to either side."""
-    names = "reflector_height", "reflector_height_error", "reflector_significant"
-    height, error, share = (_sampled(model, model[name].values, *sphere.geographic(points)) for name in names)
-    along, height = sphere.distance(points[0], points), np.where(share >= 0.5, height, np.nan)
-    axes.plot(along, height, "k", linewidth=1.2, scaley=False)
-    axes.plot(along, height[:, None] + np.outer(error, [-2, 2]), "k:", linewidth=0.7, scaley=False)
+    """Draw a model's interfaces and basal layer beneath a track, where significant, with two errors to either side."""
+    for level in ("reflector_height", "lower_reflector_height", "ulvz_thickness"):
+        if level in model:
+            names = level, f"{level}_error", f"{level.rpartition('_')[0]}_significant"
+            height, error, share = (_sampled(model, model[name].values, *sphere.geographic(points)) for name in names)
+            along, height = sphere.distance(points[0], points), np.where(share >= 0.5, height, np.nan)
+            axes.plot(along, height, "k", linewidth=1.2, scaley=False)
+            axes.plot(along, height[:, None] + np.outer(error, [-2, 2]), "k:", linewidth=0.7, scaley=False)

@@ -69,7 +69,7 @@ def _sections(section: Section, model: xr.Dataset, tracks: list[FloatArray], kno
     scale.bar(figure, figure.axes)
     caption = f"Each section starts at its number on the map. Heights are above the CMB, and exaggerated. {FADING}"
     if "reflector_height" in model:
-        caption += " The line is the discontinuity where it is significant, with two errors to either side."
+        caption += " The lines are the sharp structures where they are significant, with two errors to either side."
     section.figure(figure, "sections", "Great-circle sections", caption)
 
 
