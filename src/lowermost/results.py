@@ -103,7 +103,8 @@ class Results:
 
         Args:
             depth: in km; the level that holds it is shown. Default: the mean over the model's depths.
-            variable: default `dlnvs` of a model, and `reflector_height` of an image.
+            variable: default `dlnvs` of a model, and `reflector_height` of an image. The maps of a joint model's
+                `reflector_*`, `lower_reflector_*` and `ulvz_*` are drawn where that structure is significant.
         """
         from lowermost.report.result_figures import result_map
 

@@ -18,6 +18,12 @@ from lowermost.report.style import SEQUENTIAL, VELOCITY
 from lowermost.report.views.pages import numbers, packed, write_view
 
 _VOLUME = ("depth", "latitude", "longitude")
+# By the start of a surface's variables: what its name adds to the result's, and the ends of its height and its step.
+_SURFACES = {
+    "reflector": ("", "height", "step"),
+    "lower_reflector": (", lower", "height", "step"),
+    "ulvz": (", basal layer", "thickness", "dlnvs"),
+}
 
 
 def _name(path: str) -> str:
@@ -60,9 +66,10 @@ def _model(name: str, model: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def _reflector(name: str, result: xr.Dataset) -> dict[str, Any]:
-    """The points of a reflector, whether a model's grid or an image holds it."""
-    height = result["reflector_height"]
+def _reflector(name: str, result: xr.Dataset, surface: str) -> dict[str, Any]:
+    """The points of a reflector, whether a model's grid or an image holds it, or of the top of a basal layer."""
+    level, step = _SURFACES[surface][1:]
+    height = result[f"{surface}_{level}"]
     known = np.isfinite(height.values)
 
     def column(*keys: str) -> Any:
@@ -72,15 +79,21 @@ def _reflector(name: str, result: xr.Dataset) -> dict[str, Any]:
 
     gridded = "latitude" in height.dims
     return {
-        "name": name,
+        "name": name + _SURFACES[surface][0],
         "spacing": float(np.diff(result["latitude"].values).max() if gridded else result.attrs["spacing"]),
         "latitude": numbers(column("latitude"), 3),
         "longitude": numbers(column("longitude"), 3),
-        "height": numbers(column("reflector_height"), 1),
-        "error": numbers(column("reflector_height_error"), 1),
-        "step": numbers(column("reflector_step", "reflector_contrast"), 2),
-        "significant": (column("reflector_significant") == 1).tolist(),
+        "height": numbers(column(f"{surface}_{level}"), 1),
+        "error": numbers(column(f"{surface}_{level}_error"), 1),
+        "step": numbers(column(f"{surface}_{step}", "reflector_contrast"), 2),
+        "significant": (column(f"{surface}_significant") == 1).tolist(),
     }
+
+
+def _surfaces(result: xr.Dataset) -> list[str]:
+    """Those of `_SURFACES` that a result has."""
+    levels = {surface: result.get(f"{surface}_{level}") for surface, (_, level, _) in _SURFACES.items()}
+    return [key for key, own in levels.items() if own is not None and (key == "reflector" or own.notnull().any())]
 
 
 def _palette(colours: Colormap) -> str:
@@ -93,7 +106,9 @@ def write_models_view(study: str, reference: str, files: Sequence[str], page: st
     x, _, z = sphere.unit_vectors(45.0, 0.0)
     content = {
         "models": [_model(name, result) for name, result in results.items() if "depth" in result.dims],
-        "reflectors": [_reflector(name, result) for name, result in results.items() if "reflector_height" in result],
+        "reflectors": [
+            _reflector(name, result, surface) for name, result in results.items() for surface in _surfaces(result)
+        ],
         "cmb": float(radial.radius - radial.cmb),
         "squash": float(z / x),  # the tangent of a geocentric latitude over that of the geographic one
         "coast": packed(coastlines(), "<f4"),

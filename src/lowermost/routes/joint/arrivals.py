@@ -1,8 +1,8 @@
 """Whether the records hold each sharp structure's own arrival, place by place.
 
 An interface's own arrival is the part of its waves that the smooth model could not make: those of its step, less those
-of the nearest profile that is linear between the smooth part's nodes. That of a basal layer is all its waves. The records
-less the synthetics without that arrival are set against it, among those that bounce near one place.
+of the nearest profile that is linear between the smooth part's nodes. That of a basal layer is all its waves. The
+records less the synthetics without that arrival are set against it, among those that bounce near one place.
 
 The surfaces were fitted to these same records. So this shows where the evidence lies, and is no second proof of it.
 """
@@ -89,7 +89,7 @@ class Arrivals:
         return interval * np.arange(-reach, reach + 1), around * np.sign((fine[1] - fine[2])[records, peak])
 
     def stacks(self) -> dict[str, xr.Variable]:
-        """The variables `stack_*` of model.nc: equal shares of the records, along the longest axis of their midpoints."""
+        """The variables `stack_*` of model.nc: equal shares of the records, along the long axis of their midpoints."""
         waveforms, centred = self._waveforms, self._points - self._points.mean(axis=0)
         order = np.argsort(centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1])
         groups = np.array_split(order, np.clip(len(order) // _FEWEST_RECORDS, 1, _MOST_STACKS))

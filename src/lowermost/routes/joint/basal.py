@@ -106,7 +106,7 @@ class BasalTable:
 
 
 def with_basal_block(problem: Problem, operator: FloatArray) -> Problem:
-    """The problem with the shares of one kind of layer as further unknowns. `operator` is that of their prior's modes."""
+    """The problem with the shares of one kind of layer as further unknowns. `operator` is that of their modes."""
     block = Block(BASAL, operator.shape[1], IndependentPrior.alike(operator.shape[1], BASAL_SHARE), nuisance=True)
     nuisance, image = ([own for own in problem.blocks if own.nuisance == wanted] for wanted in (True, False))
     data_sets = [

@@ -105,5 +105,5 @@ class Footprints:
         return np.asarray(np.einsum("rj,rjs->rs", self._slopes @ shares, self._delayed(changes)))
 
     def partials(self, changes: FloatArray, order: IndexArray, sampling: FloatArray) -> FloatArray:
-        """The derivatives (record, row, site) of the `waves` of the records `order`, times `sampling` (record, sample, row)."""
+        """Derivatives (record, row, site) of the `waves` of the records `order`, times their `sampling` matrices."""
         return np.asarray(np.swapaxes(self._delayed(changes[order]) @ sampling, 1, 2) @ self._slopes[order])

@@ -9,56 +9,17 @@ import xarray as xr
 from lowermost.model.statistics import weighted_mean
 from lowermost.report.section import Section
 from lowermost.report.slices import Panel, Scale, map_grid
-from lowermost.report.style import DELAY, SEQUENTIAL
+from lowermost.report.style import DELAY
 from lowermost.routes.common.figures.appraisal import draw_appraisal
 from lowermost.routes.common.figures.model import draw_model
 from lowermost.routes.common.figures.parameters import draw_parameters
 from lowermost.routes.common.model_file import well_covered
 from lowermost.routes.joint.appraisal import BODY, RELIEF
 from lowermost.routes.joint.settings import JointSetup
+from lowermost.routes.joint.structure_figures import draw_structures
 from lowermost.routes.joint.times import COUNTED
 
 _LARGE_BORN_SHARE = 0.8  # of the error
-
-
-def interface_finding(model: xr.Dataset) -> str:
-    """Whether the data call for an interface, and what it is like."""
-    factor, where = model.attrs["bayes_factor"], model.reflector_significant.values.astype(bool)
-    if not where.any():
-        return f"The data do not call for a discontinuity (log Bayes factor {factor:.0f}), so the model has none."
-    low, high = np.quantile(model.reflector_height.values[where], [0.05, 0.95])
-    step, step_error, error = (
-        np.median(model[f"reflector_{name}"].values[where]) for name in ("step", "step_error", "height_error")
-    )
-    return (
-        f"The data call for a discontinuity (log Bayes factor {factor:.0f}) in "
-        f"{weighted_mean(1.0 * where, well_covered(model).sum(axis=0)):.0%} of the well-covered area: a step of "
-        f"{step:+.1f} ± {step_error:.1f}% at {low:.0f} to {high:.0f} km above the CMB, with errors of {error:.0f} km."
-    )
-
-
-def _interface(section: Section, model: xr.Dataset, truth: xr.Dataset | None) -> None:
-    where = model.reflector_significant.values.astype(bool)
-    height, error, fade = model.reflector_height.values, model.reflector_height_error.values, 1.0 * where
-    low, high = 10 * np.floor(height[where].min() / 10 - 1), 10 * np.ceil(height[where].max() / 10 + 1)
-    heights = Scale(SEQUENTIAL, low, high, "Height above the CMB (km)")
-    panels = [Panel("Height", height, heights, fade)]
-    if truth is not None and "reflector_height" in truth:
-        places = {"latitude": model.latitude, "longitude": (model.longitude + 180) % 360 - 180}
-        known = truth.reflector_height.interp(places).values + 0 * height
-        panels.append(Panel("Truth", known, heights))
-        if np.isfinite(miss := (height - known)[where]).any():
-            section.finding(
-                f"Where significant, the height is within {np.sqrt(np.nanmean(miss**2)):.0f} km rms of the truth, and "
-                f"{np.mean(np.abs(miss) <= 2 * error[where]):.0%} of that lies within two errors."
-            )
-    step = model.reflector_step.values
-    panels += [
-        Panel("Its error", error, Scale.size(error, label="Standard error (km)")),
-        Panel("Step", step, Scale.anomaly(step, label="Step of Vs downward (%)"), fade),
-    ]
-    caption = "The interface. It fades to grey where its step is not significant, or its height is too vague to place."
-    section.figure(map_grid(model, panels, 2), "interface", "The discontinuity", caption)
 
 
 def _relief_tests(section: Section, model: xr.Dataset, tests: xr.Dataset) -> None:
@@ -140,13 +101,9 @@ def draw_joint(
     draw_model(section, model, truth, "data", rank=1.0)
     if not model.attrs.get("warning"):
         if setup.discontinuity:
-            section.finding(interface_finding(model))
+            draw_structures(section, model, truth)
         if "relief_output" in appraisal and model.reflector_significant.any():
-            _interface(section, model, truth)
             _relief_tests(section, model, appraisal)
-            typical = np.nanmedian(model.error.values[well_covered(model) > 0])
-            found = f"{interface_finding(model)} The velocities have a median error of {typical:.2f}%."
-            section.headline(found, "interface")
         draw_parameters(section, model, appraisal, truth)
         _data_findings(section, model)
         draw_contributions(section, name, model, appraisal)

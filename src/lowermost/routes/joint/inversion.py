@@ -1,4 +1,4 @@
-"""The joint inversion: linear at first, then with sharp structures, and with new partials as the model outgrows them."""
+"""The joint inversion: linear at first, then with sharp structures, and new partials as the model outgrows them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -128,7 +128,7 @@ def _zone_beside(posterior: Posterior, search: BasalSearch) -> Zone:
 def _smooth_with_zone(
     joint: JointProblem, search: BasalSearch, zone: Zone, start: Mapping[str, FloatArray], seed: int
 ) -> Solution:
-    """The smooth model with a basal layer. `zone` gives its first kind, which may change once the priors have followed."""
+    """The smooth model with a basal layer. `zone` gives its first kind, which may change with the priors."""
     found = infer(with_basal_block(joint.problem, search.operator(zone.best)), seed, start)
     if (renewed := _zone_beside(found, search)).best != zone.best:
         found = infer(with_basal_block(joint.problem, search.operator(renewed.best)), seed, found.hyperparameters)
@@ -141,7 +141,7 @@ def _first_look(sources: Sources, smooth: Solution, table: BasalTable | None, se
         return smooth
     assert smooth.joint.waveforms is not None
     zone = (search := BasalSearch(table, smooth.joint.waveforms)).zone(smooth.posterior)
-    if zone.log_factor < NEEDED.usual:
+    if zone.log_factor < NEEDED.usual or not zone.significant.any():
         return smooth
     found = _smooth_with_zone(smooth.joint, search, zone, smooth.posterior.hyperparameters, seed)
     return _with_departure(sources, found, [])

@@ -21,7 +21,9 @@ class JointSetup(Settings):
         description="The set-ups whose reflectors are used for a discontinuity, or none. Default: the first of each "
         "phase.",
     )
-    discontinuity: bool = Field(False, description="Also solve for the height and step of a discontinuity.")
+    discontinuity: bool = Field(
+        False, description="Also weigh sharp structures: one discontinuity, two, and a thin layer on the CMB."
+    )
     priors: JointPriors = Field(JointPriors(), description="What is expected, on top of the priors of those set-ups.")
     appraisal: AppraisalSettings = Field(
         AppraisalSettings(), description="Tests of the model. Those of the relief and of each kind of data always run."

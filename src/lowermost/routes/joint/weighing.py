@@ -65,15 +65,15 @@ def weigh(
 ) -> list[Candidate]:
     """All sets, best first. `start` holds hyperparameters, and `heights` surfaces to try.
 
-    A basal layer is sought beside the best set without one. If that finds the least evidence for it, all interfaces
-    are sought again beside that layer, since they may have stood in for it.
+    A basal layer is sought beside the best set without one. If that finds one anywhere, all interfaces are sought
+    again beside it, since they may have stood in for it. Otherwise it adds the same to the evidence of every set.
     """
     fits = _fits(problem, interface, start, heights, seed)
     found = [Candidate(count, fit, None, fit.log_evidence) for count, fit in enumerate(fits)]
     if search:
         best = max(found, key=lambda own: own.score)
         zone = search.zone(best.fit.posterior)
-        if zone.log_factor > 0:
+        if zone.log_factor > 0 and zone.significant.any():
             fits = _fits(with_basal_block(problem, search.operator(zone.best)), interface, start, heights, seed)
             any_kind = zone.log_factor - zone.log_factors.max()
             found += [Candidate(count, fit, zone, fit.log_evidence + any_kind) for count, fit in enumerate(fits)]
