@@ -106,7 +106,7 @@ class BasalTable:
 
 
 def with_basal_block(problem: Problem, operator: FloatArray) -> Problem:
-    """The problem with the shares of one kind of layer as further unknowns. `operator` is that of their modes."""
+    """The problem with a basal layer, whose `operator` takes independent unknowns of the size `BASAL_SHARE`."""
     block = Block(BASAL, operator.shape[1], IndependentPrior.alike(operator.shape[1], BASAL_SHARE), nuisance=True)
     nuisance, image = ([own for own in problem.blocks if own.nuisance == wanted] for wanted in (True, False))
     data_sets = [
@@ -162,6 +162,20 @@ class BasalSearch:
         own = self._waveforms
         partials = self.table.footprints.partials(self.table.changes[kind], own.equations.records, self._sampling)
         return np.asarray(partials[own.whitening.rows] @ self._root.astype(np.float32))
+
+    def with_zone(self, problem: Problem, zone: Zone) -> Problem:
+        """The problem with the shares of a zone's most probable kind as unknowns.
+
+        No real layer is just of that kind, and Kirchhoff's approximation is not exact. So the waves may also lean by
+        `BASAL_THEORY` towards those of each other kind of the same sign, or what they miss would go into the image.
+        """
+        prints, changes, best = self.table.footprints, self.table.changes, zone.best
+        others = (kind for kind in np.flatnonzero(DLNVS * DLNVS[best] > 0) if kind != best)
+        leanings = np.transpose(
+            [self.rows(prints.waves(changes[kind] - changes[best], zone.shares[best])) for kind in others]
+        )
+        leanings *= BASAL_THEORY.usual / BASAL_SHARE.usual
+        return with_basal_block(problem, np.hstack([self.operator(best), leanings], dtype=np.float32))
 
     def _misfit(self, posterior: Posterior, kind: int, left: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Q and q of `marginal_misfit` for the modes in units of their prior, given what the posterior has `left`."""

@@ -13,7 +13,7 @@ from lowermost.model.expectations import NEEDED
 from lowermost.rays.tables import Rays
 from lowermost.routes.joint import relinearisation as anew
 from lowermost.routes.joint.assembly import JointProblem, assemble
-from lowermost.routes.joint.basal import BasalSearch, BasalTable, Zone, with_basal_block, without_basal_block
+from lowermost.routes.joint.basal import BasalSearch, BasalTable, Zone, without_basal_block
 from lowermost.routes.joint.basal_waves import Footprints, exact_changes, reflected
 from lowermost.routes.joint.reflectors import Reflectors
 from lowermost.routes.joint.relief import InterfaceFit, mean_interface, nearest_interface, widened
@@ -129,9 +129,9 @@ def _smooth_with_zone(
     joint: JointProblem, search: BasalSearch, zone: Zone, start: Mapping[str, FloatArray], seed: int
 ) -> Solution:
     """The smooth model with a basal layer. `zone` gives its first kind, which may change with the priors."""
-    found = infer(with_basal_block(joint.problem, search.operator(zone.best)), seed, start)
+    found = infer(search.with_zone(joint.problem, zone), seed, start)
     if (renewed := _zone_beside(found, search)).best != zone.best:
-        found = infer(with_basal_block(joint.problem, search.operator(renewed.best)), seed, found.hyperparameters)
+        found = infer(search.with_zone(joint.problem, renewed), seed, found.hyperparameters)
     return Solution(joint, found, zone=renewed)
 
 
@@ -200,9 +200,9 @@ def _refined(
     maps = last.joint.basis.lateral.synthesise(last.maps.T, joint.basis.lateral.centres).T.ravel()
     if not (search and last.zone):
         return nearest_interface(problem, interface, start, maps, seed), None
-    fit = nearest_interface(with_basal_block(problem, search.operator(last.zone.best)), interface, start, maps, seed)
+    fit = nearest_interface(search.with_zone(problem, last.zone), interface, start, maps, seed)
     if (zone := _zone_beside(fit.posterior, search)).best != last.zone.best:
-        problem = with_basal_block(problem, search.operator(zone.best))
+        problem = search.with_zone(problem, zone)
         fit = nearest_interface(problem, interface, fit.posterior.hyperparameters, fit.prior.maps, seed)
     return fit, zone
 

@@ -43,9 +43,7 @@ def _basal_variables(solution: Solution) -> dict[str, xr.Variable]:
         found["basal_rows"] = variable("row", rows, "1", "whitened waves of the basal layer in the synthetics")
     if solution.zone:
         operator = solution.posterior.problem.data_sets[0].operators[BASAL]
-        found["basal_partials"] = variable(
-            ("row", "basal_mode"), np.asarray(operator), "1", "by the modes of its shares"
-        )
+        found["basal_partials"] = variable(("row", "basal_mode"), np.asarray(operator), "1", "by its unknowns")
     return found
 
 

@@ -14,7 +14,7 @@ from lowermost.arrays import FloatArray, Mask
 from lowermost.inverse.problem import Problem
 from lowermost.model.expectations import NEEDED, SAME_INTERFACE
 from lowermost.model.interface import Interface
-from lowermost.routes.joint.basal import BasalSearch, Zone, with_basal_block
+from lowermost.routes.joint.basal import BasalSearch, Zone
 from lowermost.routes.joint.relief import InterfaceFit, best_interface, widened, without_interface
 
 _INTERFACES = ("", "one interface", "two interfaces")
@@ -74,7 +74,7 @@ def weigh(
         best = max(found, key=lambda own: own.score)
         zone = search.zone(best.fit.posterior)
         if zone.log_factor > 0 and zone.significant.any():
-            fits = _fits(with_basal_block(problem, search.operator(zone.best)), interface, start, heights, seed)
+            fits = _fits(search.with_zone(problem, zone), interface, start, heights, seed)
             any_kind = zone.log_factor - zone.log_factors.max()
             found += [Candidate(count, fit, zone, fit.log_evidence + any_kind) for count, fit in enumerate(fits)]
         else:
