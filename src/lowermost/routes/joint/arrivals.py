@@ -59,7 +59,7 @@ class Arrivals:
         self._points = sphere.midpoint(*ends_of(waveforms.given.data.records))[waveforms.equations.records]
 
     def _by_record(self, rows: FloatArray) -> FloatArray:
-        return np.bincount(np.nonzero(self._waveforms.whitening.rows)[0], rows, len(self._points))
+        return np.asarray(np.bincount(np.nonzero(self._waveforms.whitening.rows)[0], rows, len(self._points)), float)
 
     def clearness(self, name: str, places: FloatArray) -> FloatArray:
         """The amplitude of an own arrival over its error, in the records that bounce about the unit vectors `places`.

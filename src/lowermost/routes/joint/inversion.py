@@ -78,7 +78,7 @@ def _reassembled(
     same_basis = waveforms.basis.size == last.joint.basis.size and bool(refinement) == bool(last.joint.interface)
     joint = assemble(sources, waveforms, bool(refinement), threads, last.joint.times if same_basis else None)
     assert joint is not None
-    search = table and BasalSearch(table, waveforms)
+    search = BasalSearch(table, waveforms) if table else None
     return joint.holding(search.rows(basal)) if search and last.zone else joint, search
 
 

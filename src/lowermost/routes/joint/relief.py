@@ -132,7 +132,7 @@ class _Misfit:
         rough = np.sum(((heights - heights.mean(axis=1, keepdims=True)) @ self._inverse[:count, :count].T) ** 2, axis=1)
         rough[: len(given)] = np.minimum(rough[: len(given)], _TRIAL_MODES)
         costs = (rough - np.sum(base * (left + self._pull), axis=1))[:, None] + rough - steps[0] * p - steps[1] * q
-        mean, found = heights.mean(axis=1), []
+        mean, found = heights.mean(axis=1), list[FloatArray]()
         costs[mean[:, None] - mean < THINNEST_LENS.usual] = np.inf
         while len(found) < _REFINED and np.isfinite(costs).any():
             i, j = np.unravel_index(costs.argmin(), costs.shape)

@@ -78,7 +78,7 @@ class Solution:
         return np.asarray(np.sqrt(np.mean(draws**2, axis=1)).reshape(self.maps.shape))
 
 
-def significant(steps: FloatArray, errors: FloatArray) -> FloatArray:
+def significant(steps: FloatArray, errors: FloatArray) -> Mask:
     """Mark where an interface is there, and can be placed. `errors` holds those of the heights and of the steps."""
     least = np.maximum(WEAKEST_STEP.usual, CLEAR_STEP.usual * errors[1])
     return np.asarray((np.abs(steps) > least) & (errors[0] < VAGUEST_HEIGHT.usual))
