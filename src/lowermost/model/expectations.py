@@ -158,6 +158,7 @@ BASAL_LENGTH = _constant("basal_length", "correlation length of that share", 6.0
 BASAL_THEORY = _constant("basal_theory", "relative error of a basal layer's strength from its theory", 0.15)
 WEAKEST_BASAL = _constant("weakest_basal", "least strength of a basal layer that is significant", 100.0, "percent km")
 BASAL_PROBE = _constant("basal_probe", "radius of the basal layer whose detection is appraised", 4.0, "degree")
+BASAL_CONTRAST = _constant("basal_contrast", "step to the lowest voxel that warns of a basal layer", 4.0, "percent")
 SAME_INTERFACE = _constant("same_interface", "distance within which two models have the same interface", 30.0, "km")
 ARRIVAL_REACH = _constant("arrival_reach", "width of the stack in which an arrival must be seen", 5.0, "degree")
 CLEAR_ARRIVAL = _constant("clear_arrival", "least amplitude of that arrival", 2.0, "errors")

@@ -81,7 +81,10 @@ def with_zone(model: xr.Dataset, zone: Zone, grid: Grid) -> xr.Dataset:
     """The model with the maps of a zone, and with its mean over each of the lowest levels in `dlnvs` and `error`."""
     shape, radial = grid.inside.shape, grid.basis.radial
     maps = _at(zone, grid.points, np.array([zone.thickness, zone.dlnvs, zone.strength])).reshape(3, 2, *shape)
-    maps, where = np.where(grid.inside, maps, np.nan), _at(zone, grid.points, 1.0 * zone.significant).reshape(shape) == 1
+    maps, where = (
+        np.where(grid.inside, maps, np.nan),
+        _at(zone, grid.points, 1.0 * zone.significant).reshape(shape) == 1,
+    )
     heights = np.linspace(0, zone.thickness[0, 0], 41)[1::2]
     # The profile of a unit strength, in percent per percent km.
     profile = radial.matrix(radial.knots[0] + heights).mean(axis=0) / (radial.shares * np.ptp(radial.knots))

@@ -8,6 +8,7 @@ import xarray as xr
 
 from lowermost.earth import sphere
 from lowermost.model.bases.voxels import Voxels
+from lowermost.model.expectations import BASAL_CONTRAST
 from lowermost.model.statistics import weighted_mean
 from lowermost.report.maps import GEOGRAPHIC, draw_lines, map_axes
 from lowermost.report.section import Section
@@ -24,6 +25,16 @@ from lowermost.routes.waveform.settings import WaveformSetup
 _MOST_PATHS = 400  # on the map
 _FIRST = {"T": "S", "R": "S or SKS", "Z": "P"}
 _FEW_DATA = 10  # independent ones
+
+
+def _basal_warning(section: Section, model: xr.Dataset) -> None:
+    steps = np.diff(model.dlnvs.values[-2:], axis=0)[..., well_covered(model)[-1] > 0]
+    if (largest := np.nanmax(np.abs(steps), initial=0)) > BASAL_CONTRAST.usual:
+        section.warning(
+            f"The lowest layer differs from the next by up to {largest:.0f}%, as it does over an ultra-low-velocity "
+            "zone. This inversion and the migration spread such a zone upward as false layers and reflectors. Add a "
+            "`joint` set-up with `discontinuity: true`, which models it."
+        )
 
 
 def _geometry(section: Section, used: xr.Dataset, statics: bool) -> None:
@@ -204,6 +215,7 @@ def draw_waveform_inversion(
         used = data.isel(record=data.reason.values == "")
         draw_parameters(section, model, appraisal, truth)
         _variances(section, model, setup)
+        _basal_warning(section, model)
         _geometry(section, used, setup.data.statics)
         if "pulse" in model:
             draw_responses(section, model, used)
