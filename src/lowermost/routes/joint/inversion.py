@@ -16,7 +16,7 @@ from lowermost.routes.joint.assembly import JointProblem, assemble
 from lowermost.routes.joint.basal import BasalSearch, BasalTable, Zone, without_basal_block
 from lowermost.routes.joint.basal_waves import Footprints, exact_changes, reflected
 from lowermost.routes.joint.reflectors import Reflectors
-from lowermost.routes.joint.relief import InterfaceFit, mean_interface, nearest_interface, widened
+from lowermost.routes.joint.relief import InterfaceFit, interface_about, mean_interface, widened
 from lowermost.routes.joint.solution import Solution, Verdict, significant
 from lowermost.routes.joint.sources import Sources
 from lowermost.routes.joint.weighing import Candidate, undisputed, weigh
@@ -199,11 +199,11 @@ def _refined(
     problem, start = widened(joint.problem, interface), last.posterior.hyperparameters
     maps = last.joint.basis.lateral.synthesise(last.maps.T, joint.basis.lateral.centres).T.ravel()
     if not (search and last.zone):
-        return nearest_interface(problem, interface, start, maps, seed), None
-    fit = nearest_interface(search.with_zone(problem, last.zone), interface, start, maps, seed)
+        return interface_about(problem, interface, start, maps, seed), None
+    fit = interface_about(search.with_zone(problem, last.zone), interface, start, maps, seed)
     if (zone := _zone_beside(fit.posterior, search)).best != last.zone.best:
         problem = search.with_zone(problem, zone)
-        fit = nearest_interface(problem, interface, fit.posterior.hyperparameters, fit.prior.maps, seed)
+        fit = interface_about(problem, interface, fit.posterior.hyperparameters, fit.prior.maps, seed)
     return fit, zone
 
 

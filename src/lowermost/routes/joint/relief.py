@@ -8,7 +8,7 @@ The least misfit has too large a step, since its heights have been moved to wher
 the result is the mean of the posterior around it.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -213,42 +213,29 @@ def without_interface(
     return InterfaceFit(found, prior, _log_evidence(found))
 
 
-def _settled(
-    problem: Problem,
-    interface: Interface,
-    start: Mapping[str, FloatArray],
-    trials: Callable[[_Misfit], list[FloatArray]],
-    seed: int,
+def interface_about(
+    problem: Problem, interface: Interface, start: Mapping[str, FloatArray], maps: FloatArray, seed: int
 ) -> InterfaceFit:
-    """The best of the minima near some `trials`, with the hyperparameters that suit it."""
-    misfit = _Misfit(problem, interface, hyperparameters := Modes(problem).starting(start))
-    ends, doubts = sorted(map(misfit.descend, trials(misfit)), key=lambda end: end[0]), misfit.doubts
-    del misfit
-    prior = InterfacePrior(interface, ends[0][1])
-    found = infer(linearised(problem, prior), seed, hyperparameters, most_steps=_EVIDENCE_STEPS)
-    found.doubts += doubts
-    return InterfaceFit(found, prior, _log_evidence(found), [((cost - ends[0][0]) / 2, maps) for cost, maps in ends])
+    """The model that is linear about some `maps`, with the hyperparameters that suit it, sought from `start`."""
+    prior = InterfacePrior(interface, interface.within(maps))
+    found = infer(linearised(problem, prior), seed, start, most_steps=_EVIDENCE_STEPS)
+    return InterfaceFit(found, prior, _log_evidence(found))
 
 
 def best_interface(
     problem: Problem, interface: Interface, start: Mapping[str, FloatArray], heights: Sequence[FloatArray], seed: int
 ) -> InterfaceFit:
     """The most probable model with the interfaces. `start` holds hyperparameters, and `heights` surfaces to try."""
-
-    def trials(misfit: _Misfit) -> list[FloatArray]:
-        rng = np.random.default_rng(seed)
-        if interface.count == 2:
-            return misfit.paired_trials(heights, rng)
-        return misfit.trials(heights, rng) + misfit.patchy_trials()
-
-    return _settled(problem, interface, start, trials, seed)
-
-
-def nearest_interface(
-    problem: Problem, interface: Interface, start: Mapping[str, FloatArray], maps: FloatArray, seed: int
-) -> InterfaceFit:
-    """The most probable model near some `maps`."""
-    return _settled(problem, interface, start, lambda _: [interface.within(maps)], seed)
+    misfit, rng = _Misfit(problem, interface, Modes(problem).starting(start)), np.random.default_rng(seed)
+    if interface.count == 1:
+        trials = misfit.trials(heights, rng) + misfit.patchy_trials()
+    else:
+        trials = misfit.paired_trials(heights, rng)
+    ends, doubts = sorted(map(misfit.descend, trials), key=lambda end: end[0]), misfit.doubts
+    del misfit
+    fit = interface_about(problem, interface, start, ends[0][1], seed)
+    fit.posterior.doubts += doubts
+    return replace(fit, minima=[((cost - ends[0][0]) / 2, maps) for cost, maps in ends])
 
 
 def mean_interface(best: InterfaceFit, seed: int) -> InterfaceFit:
