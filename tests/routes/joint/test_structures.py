@@ -55,7 +55,7 @@ def test_as_many_interfaces_are_found_as_there_are(steps):
 
 
 def test_a_patch_reflects_as_the_kirchhoff_integral_over_it():
-    """A disc beside the bounce point, against the sum over a fine grid of each area's delayed derivative of the pulse."""
+    """A disc beside the bounce point, against the sum over a fine grid of the delayed derivatives of the pulse."""
     curvatures, time = np.array([[0.12], [0.22]]), np.linspace(-15, 15, 121)
     along, across = (x.ravel() for x in np.meshgrid(*2 * [np.arange(-14, 14, 0.1) + 0.05]))
     inside, delay = np.hypot(along - 2, across - 1) < 4, curvatures[0] * along**2 + curvatures[1] * across**2

@@ -17,7 +17,7 @@ from lowermost.inverse.operators import times
 from lowermost.inverse.posterior import Posterior
 from lowermost.inverse.problem import Problem
 from lowermost.model.basal import KINDS, share_root
-from lowermost.model.expectations import BASAL_PROBE, BASAL_SHARE, BASAL_THEORY, CLEAR_STEP, WEAKEST_BASAL
+from lowermost.model.expectations import BASAL_PROBE, BASAL_SHARE, BASAL_THEORY, CLEAR_STEP, NEEDED, WEAKEST_BASAL
 from lowermost.model.gaussian_priors import IndependentPrior
 from lowermost.model.unknowns import Block
 from lowermost.routes.joint.basal_waves import Footprints
@@ -92,6 +92,11 @@ class Zone:
         clear = share > CLEAR_STEP.usual * np.sqrt(self.probabilities @ self.variances)
         return np.asarray(clear & (share > 2 * error) & (np.abs(self.strength[0]) > WEAKEST_BASAL.usual))
 
+    @property
+    def called_for(self) -> bool:
+        """Whether the layer gains `NEEDED` in log evidence, and is significant somewhere."""
+        return bool(self.log_factor >= NEEDED.usual and self.significant.any())
+
 
 @dataclass(frozen=True, eq=False)
 class BasalTable:
@@ -103,6 +108,13 @@ class BasalTable:
     def waves(self, zone: Zone) -> FloatArray:
         """The change (record, sample) of the synthetics by a zone's most probable kind."""
         return self.footprints.waves(self.changes[zone.best], zone.shares[zone.best])
+
+    def most_like(self, waves: FloatArray, weights: FloatArray) -> FloatArray:
+        """The change by the layer all over the globe, or a share of it, that is nearest to `waves` under `weights`."""
+        matches, powers = (np.sum(weights**2 * self.changes * own, axis=(1, 2)) for own in (waves, self.changes))
+        shares = np.clip(matches / powers, 0, 1)
+        best = np.argmax(shares * (2 * matches - shares * powers))
+        return np.asarray(shares[best] * self.changes[best])
 
 
 def with_basal_block(problem: Problem, operator: FloatArray) -> Problem:
@@ -203,3 +215,7 @@ class BasalSearch:
             factor, expected = (np.sum(x / (1 + gains) - np.log1p(gains)) / 2 for x in (pull**2, expected_squares))
             found.append((factor, shapes @ (pull / (1 + gains)), shapes**2 @ (1 / (1 + gains)), expected))
         return Zone(prints.sites, prints.spacing, *map(np.array, zip(*found, strict=True)))
+
+    def zone_beside(self, posterior: Posterior) -> Zone:
+        """The same at the hyperparameters of a `posterior` that holds a layer already."""
+        return self.zone(Posterior(without_basal_block(posterior.problem), posterior.hyperparameters))

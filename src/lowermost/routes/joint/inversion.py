@@ -7,13 +7,15 @@ import numpy as np
 
 from lowermost.arrays import FloatArray
 from lowermost.inverse.evidence import infer
+from lowermost.inverse.modes import Modes
 from lowermost.inverse.posterior import Posterior
 from lowermost.model.bases.lateral import Local
-from lowermost.model.expectations import NEEDED
+from lowermost.model.expectations import BASAL_HINT
+from lowermost.model.unknowns import VELOCITY
 from lowermost.rays.tables import Rays
 from lowermost.routes.joint import relinearisation as anew
 from lowermost.routes.joint.assembly import JointProblem, assemble
-from lowermost.routes.joint.basal import BasalSearch, BasalTable, Zone, without_basal_block
+from lowermost.routes.joint.basal import BasalSearch, BasalTable, Zone
 from lowermost.routes.joint.basal_waves import Footprints, exact_changes, reflected
 from lowermost.routes.joint.reflectors import Reflectors
 from lowermost.routes.joint.relief import InterfaceFit, interface_about, mean_interface, widened
@@ -72,6 +74,20 @@ def _reassembled(
         profile = backgrounds.profiles[backgrounds.member].mean(axis=0)
         table = replace(table, changes=exact_changes(grid.applied(sources.waveforms.given), profile, threads))
         basal = table.waves(last.zone)
+    return _assembled_about(sources, last, refinement, backgrounds, table, basal, threads)
+
+
+def _assembled_about(
+    sources: Sources,
+    last: Solution,
+    refinement: anew.Refinement | None,
+    backgrounds: anew.Backgrounds,
+    table: BasalTable | None,
+    basal: FloatArray,
+    threads: int,
+) -> tuple[JointProblem, BasalSearch | None]:
+    """The same about any `backgrounds`, with the waves (record, sample) of a `basal` layer in the synthetics."""
+    assert sources.waveforms is not None and last.joint.waveforms is not None
     waveforms = anew.relinearised(
         sources.waveforms, refinement, backgrounds, last.joint.waveforms.about, threads, basal
     )
@@ -79,7 +95,7 @@ def _reassembled(
     joint = assemble(sources, waveforms, bool(refinement), threads, last.joint.times if same_basis else None)
     assert joint is not None
     search = BasalSearch(table, waveforms) if table else None
-    return joint.holding(search.rows(basal)) if search and last.zone else joint, search
+    return joint.holding(search.rows(basal)) if search and basal.any() else joint, search
 
 
 def _worth_new_partials(sources: Sources, solution: Solution) -> bool:
@@ -120,31 +136,51 @@ def _basal_table(sources: Sources, threads: int) -> BasalTable | None:
     return BasalTable(Footprints(given.data, given.reference), exact_changes(given, given.about.profiles[0], threads))
 
 
-def _zone_beside(posterior: Posterior, search: BasalSearch) -> Zone:
-    """All kinds of basal layer, weighed at the hyperparameters of a `posterior` that holds one of them."""
-    return search.zone(Posterior(without_basal_block(posterior.problem), posterior.hyperparameters))
-
-
 def _smooth_with_zone(
     joint: JointProblem, search: BasalSearch, zone: Zone, start: Mapping[str, FloatArray], seed: int
 ) -> Solution:
     """The smooth model with a basal layer. `zone` gives its first kind, which may change with the priors."""
     found = infer(search.with_zone(joint.problem, zone), seed, start)
-    if (renewed := _zone_beside(found, search)).best != zone.best:
+    if (renewed := search.zone_beside(found)).best != zone.best:
         found = infer(search.with_zone(joint.problem, renewed), seed, found.hyperparameters)
     return Solution(joint, found, zone=renewed)
 
 
-def _first_look(sources: Sources, smooth: Solution, table: BasalTable | None, seed: int) -> Solution:
+def _layer_in_place_of_the_base(
+    sources: Sources, smooth: Solution, table: BasalTable, threads: int
+) -> tuple[JointProblem, BasalSearch | None] | None:
+    """The problem about a radial model whose base is smooth, beneath which lies the basal layer most like that base.
+
+    The waveform inversion turns a wide layer into a strong lowest shell, about which the layer's waves are no longer
+    linear. None if it has no such shell.
+    """
+    assert sources.waveforms is not None
+    given = sources.waveforms.given
+    about, windows = given.about, given.data.windows
+    layers, shear = about.profiles[0].reshape(len(given.parameters), -1).copy(), given.parameters.voigt
+    if layers.shape[1] < 3 or abs(shear @ (layers[:, 0] - layers[:, 1])) < BASAL_HINT.usual:
+        return None
+    layers[:, :3] = layers[:, 1:3].mean(axis=1, keepdims=True)
+    table = replace(table, changes=exact_changes(given, layers.ravel(), threads))
+    weights = windows.inside / np.abs(windows.synthetic).max(axis=1, keepdims=True)
+    basal = table.most_like((about.profiles[0] - layers.ravel()) @ about.shells, weights)
+    backgrounds = anew.Backgrounds(layers.reshape(1, -1), about.member)
+    return _assembled_about(sources, smooth, None, backgrounds, table, basal, threads)
+
+
+def _first_look(sources: Sources, smooth: Solution, table: BasalTable | None, seed: int, threads: int) -> Solution:
     """The `smooth` solution, with a basal layer if it calls for one. That keeps the layer out of the radial models."""
     if table is None:
         return smooth
     assert smooth.joint.waveforms is not None
-    zone = (search := BasalSearch(table, smooth.joint.waveforms)).zone(smooth.posterior)
-    if zone.log_factor < NEEDED.usual or not zone.significant.any():
-        return smooth
-    found = _smooth_with_zone(smooth.joint, search, zone, smooth.posterior.hyperparameters, seed)
-    return _with_departure(sources, found, [])
+    joint, search, start = smooth.joint, BasalSearch(table, smooth.joint.waveforms), smooth.posterior.hyperparameters
+    if not (zone := search.zone(smooth.posterior)).called_for:
+        if not (trial := _layer_in_place_of_the_base(sources, smooth, table, threads)) or trial[1] is None:
+            return smooth
+        joint, search, start = trial[0], trial[1], {name: own for name, own in start.items() if name != VELOCITY}
+        zone = search.zone(Posterior(joint.problem, Modes(joint.problem).starting(start)))
+    found = _smooth_with_zone(joint, search, zone, start, seed)
+    return _with_departure(sources, found, []) if found.zone and found.zone.called_for else smooth
 
 
 def _starts(sources: Sources, joint: JointProblem) -> list[FloatArray]:
@@ -164,8 +200,11 @@ def _solution(joint: JointProblem, fit: InterfaceFit, zone: Zone | None) -> Solu
 
 
 def _holds(joint: JointProblem, candidate: Candidate, seed: int) -> bool:
-    """Whether each structure of a set is significant somewhere."""
-    if candidate.zone and not candidate.zone.significant.any():
+    """Whether each structure of a set is significant somewhere.
+
+    The bottom of a lens never is above a basal layer, since what the layer's waves miss can pass for it.
+    """
+    if candidate.zone and (candidate.interfaces == 2 or not candidate.zone.significant.any()):
         return False
     if not candidate.interfaces:
         return True
@@ -201,7 +240,7 @@ def _refined(
     if not (search and last.zone):
         return interface_about(problem, interface, start, maps, seed), None
     fit = interface_about(search.with_zone(problem, last.zone), interface, start, maps, seed)
-    if (zone := _zone_beside(fit.posterior, search)).best != last.zone.best:
+    if (zone := search.zone_beside(fit.posterior)).best != last.zone.best:
         problem = search.with_zone(problem, zone)
         fit = interface_about(problem, interface, fit.posterior.hyperparameters, fit.prior.maps, seed)
     return fit, zone
@@ -218,7 +257,7 @@ def invert(sources: Sources, discontinuity: bool, seed: int, threads: int) -> So
         return smooth
     table, search = _basal_table(sources, threads), None
     fine = anew.Refinement.for_relief(sources.waveforms.given) if sources.waveforms else None
-    look = smooth and _first_look(sources, smooth, table, seed)
+    look = smooth and _first_look(sources, smooth, table, seed, threads)
     if look and fine:
         joint, search = _reassembled(sources, look, replace(fine, lateral=1), threads, table)
     elif assembled := assemble(sources, None, True, threads):
@@ -227,7 +266,8 @@ def invert(sources: Sources, discontinuity: bool, seed: int, threads: int) -> So
         return None
     assert joint.interface is not None
     start, earlier = (look.posterior.hyperparameters, look.departures) if look else ({}, [])
-    candidates = weigh(joint.problem, joint.interface, search, start, _starts(sources, joint), seed)
+    known = look.zone if look else None
+    candidates = weigh(joint.problem, joint.interface, search, start, _starts(sources, joint), seed, known)
     winner = next(own for own in candidates if _holds(joint, own, seed))
     verdict, fit, zone = _verdict(joint, winner, candidates), winner.fit, winner.zone
     if not winner.interfaces and not zone:

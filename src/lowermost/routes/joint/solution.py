@@ -8,7 +8,7 @@ import numpy as np
 from lowermost.arrays import FloatArray, Mask
 from lowermost.inverse.posterior import Posterior
 from lowermost.model.bases.lateral import Lateral
-from lowermost.model.expectations import CLEAR_STEP, VAGUEST_HEIGHT, WEAKEST_STEP
+from lowermost.model.expectations import CLEAR_STEP, STRONGEST_STEP, VAGUEST_HEIGHT, WEAKEST_STEP
 from lowermost.model.interface import InterfacePrior
 from lowermost.model.unknowns import VELOCITY
 from lowermost.routes.joint.assembly import JointProblem
@@ -79,6 +79,11 @@ class Solution:
 
 
 def significant(steps: FloatArray, errors: FloatArray) -> Mask:
-    """Mark where an interface is there, and can be placed. `errors` holds those of the heights and of the steps."""
+    """Mark where an interface is there, and can be placed. `errors` holds those of the heights and of the steps.
+
+    A step of three times its prior is beyond single scattering, and stands in for something that the model lacks.
+    """
     least = np.maximum(WEAKEST_STEP.usual, CLEAR_STEP.usual * errors[1])
-    return np.asarray((np.abs(steps) > least) & (errors[0] < VAGUEST_HEIGHT.usual))
+    return np.asarray(
+        (np.abs(steps) > least) & (np.abs(steps) < STRONGEST_STEP.usual) & (errors[0] < VAGUEST_HEIGHT.usual)
+    )

@@ -62,18 +62,23 @@ def weigh(
     start: Mapping[str, FloatArray],
     heights: Sequence[FloatArray],
     seed: int,
+    known: Zone | None = None,
 ) -> list[Candidate]:
     """All sets, best first. `start` holds hyperparameters, and `heights` surfaces to try.
 
-    A basal layer is sought beside the best set without one. If that finds one anywhere, all interfaces are sought
-    again beside it, since they may have stood in for it. Otherwise it adds the same to the evidence of every set.
+    Unless a basal layer is `known` already, one is sought beside the best set without it. If there is one anywhere,
+    all interfaces are sought again beside it, since they may have stood in for it. Otherwise it adds the same to the
+    evidence of every set.
     """
     fits = _fits(problem, interface, start, heights, seed)
     found = [Candidate(count, fit, None, fit.log_evidence) for count, fit in enumerate(fits)]
     if search:
         best = max(found, key=lambda own: own.score)
-        zone = search.zone(best.fit.posterior)
+        zone = known or search.zone(best.fit.posterior)
         if zone.log_factor > 0 and zone.significant.any():
+            if known:  # its kind was chosen in another problem
+                smooth = without_interface(search.with_zone(problem, zone), interface, start, seed)
+                zone = search.zone_beside(smooth.posterior)
             fits = _fits(search.with_zone(problem, zone), interface, start, heights, seed)
             any_kind = zone.log_factor - zone.log_factors.max()
             found += [Candidate(count, fit, zone, fit.log_evidence + any_kind) for count, fit in enumerate(fits)]
