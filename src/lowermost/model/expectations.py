@@ -157,6 +157,8 @@ BASAL_DENSITY = _constant("basal_density", "rise of density in a slow basal laye
 BASAL_SHARE = _constant("basal_share", "rms of the share of a basal layer that is present at a place", 0.5)
 BASAL_LENGTH = _constant("basal_length", "correlation length of that share", 6.0, "degree")
 BASAL_THEORY = _constant("basal_theory", "relative error of a basal layer's strength from its theory", 0.15)
+# A broad pile, which lies far outside the priors, can pass for a basal layer of three or four errors over a wide area.
+CLEAR_BASAL = _constant("clear_basal", "share that a basal layer must reach somewhere", 5.0, "errors")
 WEAKEST_BASAL = _constant("weakest_basal", "least strength of a basal layer that is significant", 100.0, "percent km")
 BASAL_PROBE = _constant("basal_probe", "radius of the basal layer whose detection is appraised", 4.0, "degree")
 BASAL_CONTRAST = _constant("basal_contrast", "step to the lowest voxel that warns of a basal layer", 4.0, "percent")

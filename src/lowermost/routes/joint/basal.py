@@ -17,7 +17,15 @@ from lowermost.inverse.operators import times
 from lowermost.inverse.posterior import Posterior
 from lowermost.inverse.problem import Problem
 from lowermost.model.basal import KINDS, share_root
-from lowermost.model.expectations import BASAL_PROBE, BASAL_SHARE, BASAL_THEORY, CLEAR_STEP, NEEDED, WEAKEST_BASAL
+from lowermost.model.expectations import (
+    BASAL_PROBE,
+    BASAL_SHARE,
+    BASAL_THEORY,
+    CLEAR_BASAL,
+    CLEAR_STEP,
+    NEEDED,
+    WEAKEST_BASAL,
+)
 from lowermost.model.gaussian_priors import IndependentPrior
 from lowermost.model.unknowns import Block
 from lowermost.routes.joint.basal_waves import Footprints
@@ -87,9 +95,13 @@ class Zone:
 
     @property
     def significant(self) -> Mask:
-        """Mark the sites at which the share is clearly above 0, and the layer too strong for a smooth anomaly."""
+        """Mark the sites at which the share is clearly above 0, and the layer too strong for a smooth anomaly.
+
+        There are none unless the share reaches `CLEAR_BASAL` errors at one of them.
+        """
         share, error = self._averaged(self.shares, self.variances, 0.0)
-        clear = share > CLEAR_STEP.usual * np.sqrt(self.probabilities @ self.variances)
+        ratio = share / np.sqrt(self.probabilities @ self.variances)
+        clear = (ratio > CLEAR_STEP.usual) & (ratio.max() > CLEAR_BASAL.usual)
         return np.asarray(clear & (share > 2 * error) & (np.abs(self.strength[0]) > WEAKEST_BASAL.usual))
 
     @property
