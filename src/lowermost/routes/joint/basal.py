@@ -45,7 +45,7 @@ class Zone:
         sites, spacing: as `Footprints` has them.
         log_factors: (kind,): the log evidence for each of `KINDS`, less that for no layer.
         shares, variances: (kind, site): the posterior of the shares, if the layer is of that kind.
-        expected_factors: (kind,): the `log_factors` to be expected of a patch of `BASAL_PROBE` amid the bounce points.
+        detectable: (kind,): whether a patch of `BASAL_PROBE` amid the bounce points is expected to be `called_for`.
     """
 
     sites: FloatArray
@@ -53,7 +53,7 @@ class Zone:
     log_factors: FloatArray
     shares: FloatArray
     variances: FloatArray
-    expected_factors: FloatArray
+    detectable: Mask
 
     @property
     def best(self) -> int:
@@ -225,7 +225,12 @@ class BasalSearch:
             gains, pull, shapes = np.maximum(gains, 0), pull @ vectors, root @ vectors
             expected_squares = (gains * (probe @ vectors)) ** 2 + gains
             factor, expected = (np.sum(x / (1 + gains) - np.log1p(gains)) / 2 for x in (pull**2, expected_squares))
-            found.append((factor, shapes @ (pull / (1 + gains)), shapes**2 @ (1 / (1 + gains)), expected))
+            variances, recovered = shapes**2 @ (1 / (1 + gains)), shapes @ (probe @ vectors * gains / (1 + gains))
+            clear = recovered > np.maximum(
+                CLEAR_BASAL.usual * np.sqrt(variances), WEAKEST_BASAL.usual / abs(THICKNESS[kind] * DLNVS[kind])
+            )
+            detectable = expected - np.log(len(KINDS)) >= NEEDED.usual and clear.any()
+            found.append((factor, shapes @ (pull / (1 + gains)), variances, detectable))
         return Zone(prints.sites, prints.spacing, *map(np.array, zip(*found, strict=True)))
 
     def zone_beside(self, posterior: Posterior) -> Zone:

@@ -147,7 +147,7 @@ def _weighing(section: Section, model: xr.Dataset) -> None:
     if "basal_kind" not in model.dims:
         section.finding("No basal layer was sought, since that takes waveforms of ScS on T.")
         return
-    found, limits = model.basal_expected_factor.values >= NEEDED.usual, []
+    found, limits = model.basal_detectable.values.astype(bool), []
     for dlnvs in np.unique(model.basal_dlnvs.values):
         thicknesses = model.basal_thickness.values[found & (model.basal_dlnvs.values == dlnvs)]
         limits += [f"{thicknesses.min():.0f} km of {dlnvs:+.0f}%"] if len(thicknesses) else []

@@ -117,7 +117,7 @@ def with_verdict(model: xr.Dataset, verdict: Verdict, zone: Zone | None) -> xr.D
             "basal_dlnvs": variable("basal_kind", DLNVS, "percent", "its change of Vs"),
             "basal_dlnrho": variable("basal_kind", BASAL_DENSITY.usual * np.maximum(-DLNVS, 0), "percent", "assumed"),
             "basal_log_factor": variable("basal_kind", zone.log_factors, "1", "its log evidence, less that of none"),
-            "basal_expected_factor": variable("basal_kind", zone.expected_factors, "1", "the same if it were there"),
+            "basal_detectable": variable("basal_kind", zone.detectable, "1", "a small patch of it would be found"),
         }
     return model.assign(found).assign_attrs(
         bayes_factor=verdict.bayes_factor, bayes_factor_needed=NEEDED.usual, runner_up=names[1], margin=verdict.margin
