@@ -41,7 +41,8 @@ def _findings(section: Section, model: xr.Dataset, data: str, rank: float) -> No
     section.finding(text)
     section.headline(text)
     section.lead("model", rank + float(np.clip(1 - typical / model.attrs["prior_error"], 0, 1)))
-    if clear <= _BY_CHANCE:
+    layered = "ulvz_significant" in model and bool(model["ulvz_significant"].any())  # thin, and not linear
+    if clear <= _BY_CHANCE and not layered:
         section.warning(
             f"Nothing is significant: {clear:.0%} of the well-covered volume passes two errors, and chance alone gives "
             f"{_BY_CHANCE:.0%}. The data cannot tell this model from the reference model."
@@ -58,7 +59,7 @@ def _findings(section: Section, model: xr.Dataset, data: str, rank: float) -> No
             f"The {data} alone cannot see D'' in cells {model.attrs['cell']:.3g}° wide: these are resolved almost "
             "nowhere. Trust only larger features, and only where they pass their errors."
         )
-    if np.abs(found).max() > _LARGEST_PLAUSIBLE:
+    if np.abs(found).max() > _LARGEST_PLAUSIBLE and not layered:
         section.warning(
             f"Anomalies exceed {_LARGEST_PLAUSIBLE:g}%, beyond a linear inversion. It probably fits "
             "errors that events share, or structure outside it. Use the default method, or enlarge the model."
