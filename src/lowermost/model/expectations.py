@@ -142,6 +142,7 @@ DEPTH_ERROR = _constant(
 )
 LONGER_BAND = _constant("longer_band", "shortest period of the check with a longer band, over the set-up's", 1.6)
 OTHER_PRIORS = _constant("other_priors", "factor of the checks with wider and narrower priors", 2.0)
+BEYOND_CHANCE = _constant("beyond_chance", "mean squared change of a layer, over chance, that fails a check", 1.5)
 NEEDED = _constant("bayes_factor", "log Bayes factor at which the data call for one more sharp structure", 3.0)
 WEAKEST_STEP = _constant("weakest_step", "least step that is significant", 0.75, "percent")
 CLEAR_STEP = _constant("clear_step", "the same in its errors", 3.0, "errors")

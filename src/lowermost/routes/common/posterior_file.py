@@ -19,6 +19,7 @@ from lowermost.model.bases.basis import Basis
 from lowermost.model.bases.blocks import Blocks
 from lowermost.model.bases.grid import Grid, grid_for
 from lowermost.model.bases.voxels import Voxels
+from lowermost.model.expectations import BEYOND_CHANCE
 from lowermost.model.statistics import weighted_mean
 from lowermost.model.unknowns import VELOCITY
 from lowermost.routes.common.model_file import model_dataset, volume_variable, well_covered
@@ -151,11 +152,14 @@ def with_shared_errors(model: xr.Dataset, image: Image, born: FloatArray | float
     grid, weights = grid_for(image.basis), well_covered(model)
     draws = image.posterior.scatter([VELOCITY], seed)[VELOCITY][: image.basis.size]
     known, largest, rows = model["error"].values ** 2 + born**2, 0 * model["error"].values, []
-    coverage, beyond_draws = model["coverage"].values * grid.inside, np.maximum(known - grid.mean_product(draws), 0)
+    coverage, variance = model["coverage"].values * grid.inside, grid.mean_product(draws)
+    beyond_draws = np.maximum(known - variance, 0)
     for name, change, own in self_checks(image.posterior, image.basis.size, seed):
-        apart = np.abs(grid.maps(change)[0])
-        excess = (np.maximum(apart - np.sqrt(grid.mean_product(own) + beyond_draws), 0)) ** 2 - known
-        largest = np.maximum(largest, excess)
+        apart, own_variance = np.abs(grid.maps(change)[0]), grid.mean_product(own)
+        excess = (np.maximum(apart - np.sqrt(own_variance + beyond_draws), 0)) ** 2 - known
+        found, chance = (weighted_mean(x, coverage, (1, 2)) for x in (apart**2, np.abs(own_variance - variance)))
+        unexplained = np.where(found > BEYOND_CHANCE.usual * chance, found - chance, 0)
+        largest = np.maximum(largest, np.maximum(excess, unexplained[:, None, None]))
         rows.append((name, np.sqrt(weighted_mean(apart**2, weights)), weighted_mean(1.0 * (excess > 0), weights)))
     names, changes, shares = zip(*rows, strict=True)
     shared = weighted_mean(np.sqrt(born**2 + largest), coverage, (1, 2))

@@ -3,6 +3,9 @@
 Each check solves the same problem again with that one change. If the errors are right, the error bars of its model and
 of the whole one overlap nearly everywhere. Where they do not, there is an error that the posterior does not know of,
 and the whole model's error is raised until they meet.
+
+The two models share most of their errors, so by chance they differ only by the difference of their variances (Hausman
+1978). If a layer's mean squared change is well beyond that, the rest is added to its error, though the bars overlap.
 """
 
 from collections.abc import Iterator

@@ -31,7 +31,7 @@ def _self_checks(section: Section, model: xr.Dataset) -> None:
             "volume that changes by more than the errors (%)": (100 * shares).round(),
         }
     )
-    caption = "The same inversion with one thing changed, where well covered. Errors grow until their bars meet."
+    caption = "The same inversion with one thing changed, where well covered. Errors grow to hold the change."
     section.table("Self-checks", table, caption)
     if growth >= 0.005:
         (section.warning if growth >= _GROWN else section.finding)(
