@@ -6,6 +6,7 @@ from lowermost.data.events import Event
 from lowermost.data.records.dataset import Record, records_dataset
 from lowermost.data.records.settings import RecordsSettings
 from lowermost.data.stations import Station
+from lowermost.data.synthetics.run import check as check_events
 from lowermost.data.synthetics.run import make_synthetics
 from lowermost.data.synthetics.settings import SyntheticsSettings
 from lowermost.data.synthetics.wavefield import make_wavefield
@@ -44,14 +45,14 @@ def test_one_stored_solve_serves_every_depth(prem, synthesise, depth):
     assert misfit(found, expected, (1, 2)).max() < 0.005
 
 
-def test_what_cannot_be_made_is_missing_with_its_reason(synthesise, check):
+def test_what_cannot_be_made_is_missing_with_its_reason(synthesise):
     near = synthesise(300, [3, 60])
     assert list(near.missing.values) == ["nearer than 10 degrees", ""]
     assert list(np.isfinite(near.displacement.values).all(axis=(1, 2))) == [False, True]
     assert synthesise(300, [60], None).missing.values[0] == "no moment tensor"
     assert "depth outside" in synthesise(790, [60]).missing.values[0]
     assert synthesise(300, []).sizes["record"] == 0
-    assert "no moment tensor" in check([Event("E", 0, 0, 0, 300)])[0]
+    assert "no moment tensor" in check_events([Event("E", 0, 0, 0, 300)])[0]
 
 
 def test_a_narrower_filter_needs_no_new_solve():

@@ -18,7 +18,7 @@ from lowermost.earth.radial import RadialModel
 from lowermost.files.netcdf import open_netcdf, rounded, variable, write_netcdf
 from lowermost.progress import progress
 
-_BITS = 15  # of the stored field, which is then good to 2 parts in 100,000 and takes half the room
+_BITS = 18  # of the stored field. With 15, a source at 10 km is off by 1% at 95°
 
 
 def make_wavefield(

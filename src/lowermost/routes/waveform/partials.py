@@ -65,7 +65,9 @@ def voxel_quadrature(
     radii, thickness, layers = gauss_points(edges, vertical / density)
     along, length, row = _lateral_points(voxels.along, lateral / density)
     across, width, place = _lateral_points(voxels.across, lateral / density)
-    areas = np.outer(np.radians(length), np.radians(width) * np.cos(np.radians(across))).ravel()
+    strips = width * np.cos(np.radians(across))
+    strips *= (np.diff(np.sin(np.radians(voxels.across))) / np.bincount(place, strips))[place]  # to the exact area
+    areas = np.outer(np.radians(length), strips).ravel()
     columns = np.add.outer(row * voxels.shape[1], place).ravel()
     order = np.argsort(columns, kind="stable")
     points = voxels.points(along[:, None], across).reshape(-1, 3)
