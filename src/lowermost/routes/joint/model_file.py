@@ -187,4 +187,6 @@ def joint_dataset(solution: Solution, surface: float, seed: int, cell: float | N
     model = with_zone(model, solution.zone, grid) if solution.zone else model
     model = with_verdict(model, solution.verdict, solution.zone) if solution.verdict else model
     inherited = joint.waveforms.given.calibration.attrs["doubts"] if joint.waveforms else ""
+    if "lower_reflector_significant" in model and (model["lower_reflector_significant"] > 0).any():
+        model = with_doubts(model, "The lower interface may be false: clean records of a single one have given two.")
     return with_doubts(model, inherited, *solution.posterior.doubts)
